@@ -1,0 +1,115 @@
+"""Real processes on loopback ports, and the system programs and files that some tests need."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SUITEGATE = [sys.executable, "-m", "gateway"]
+
+_handed_out = set()
+
+
+def free_port():
+    """A free port below the ephemeral range, from a block that no other test process draws on."""
+    start = 10_000 + os.getpid() % 40 * 500
+    for port in range(start, 32_000):
+        if port in _handed_out:
+            continue
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        _handed_out.add(port)
+        return port
+    raise RuntimeError("no free port")
+
+
+def wait_until(condition, timeout=20, what="the condition"):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {timeout} s for {what}")
+        time.sleep(0.03)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def program(name):
+    """The path of a system program. Skips the test where it is missing."""
+    path = shutil.which(name, path=os.environ.get("PATH", "") + ":/usr/sbin:/sbin")
+    return path or pytest.skip(f"needs the program {name}")
+
+
+def reference_files(name):
+    """A folder of third-party test data, which is kept outside the repository. Skips the test where it is missing."""
+    path = Path(os.environ.get("SUITEGATE_TEST_DATA", ROOT.parent / "shared")) / name
+    return path if path.exists() else pytest.skip(f"needs {name} in the folder named by SUITEGATE_TEST_DATA")
+
+
+class Process:
+    """A server process with its output in a file. It can be killed and started again."""
+
+    def __init__(self, command, port, log_path, env=None, cwd=None):
+        self.command = [str(part) for part in command]
+        self.port = port
+        self.log_path = Path(log_path)
+        self.env = {**os.environ, **(env or {})}
+        self.cwd = cwd
+        self.popen = None
+
+    def start(self):
+        with self.log_path.open("ab") as log:
+            self.popen = subprocess.Popen(
+                self.command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=self.env,
+                cwd=self.cwd,
+                start_new_session=True,
+            )
+        try:
+            wait_until(lambda: self.popen.poll() is not None or is_listening(self.port), 60, f"port {self.port}")
+        except TimeoutError:
+            self.kill()
+            raise
+        if self.popen.poll() is not None:
+            raise RuntimeError(f"{self.command} exited:\n{self.log}")
+        return self
+
+    @property
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def kill(self):
+        """SIGKILL for the process and its children."""
+        os.killpg(self.popen.pid, signal.SIGKILL)
+        self.popen.wait()
+        wait_until(lambda: not is_listening(self.port), what="the port to close")
+
+    def stop(self):
+        if self.popen.poll() is None:
+            self.popen.terminate()
+            try:
+                self.popen.wait(10)
+            except subprocess.TimeoutExpired:
+                self.kill()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.stop()
