@@ -1,0 +1,66 @@
+"""`suitegate simulate`"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from pydantic import ValidationError
+
+from gateway.simulator.account import Account
+from gateway.simulator.app import create_app
+from gateway.simulator.listener import HOST, bind, create_server
+from gateway.simulator.settings import Settings, explain
+
+F = TypeVar("F", bound=Callable[..., Any])
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def setting(flag: str, help: str, name: str = "", **options: Any) -> Callable[[F], F]:
+    name = name or flag.removeprefix("--").replace("-", "_")
+    return click.option(flag, name, default=Settings.model_fields[name].default, help=help, **options)
+
+
+@click.command(context_settings={"show_default": True})
+@click.option("--port", default=8900, type=click.IntRange(0, 65535), help="Port on 127.0.0.1; 0 picks a free one.")
+@setting("--account", "Account id, in either spelling.")
+@setting("--consumer-key", "SuiteSignOn consumer key.")
+@setting("--shared-secret", "SuiteSignOn shared secret.")
+@setting("--landing", "Landing page of the subtab, portlet and Suitelet.", metavar="URL")
+@setting("--event-url", "What the user event fetches.", metavar="URL")
+@setting("--client-id", "OIDC client id.")
+@setting("--client-secret", "OIDC client secret.")
+@setting("--public-client", "The OIDC client has no secret, and its refresh tokens are single-use.", is_flag=True)
+@setting("--redirect-uri", "OIDC redirect URI, matched exactly. Repeatable.", "redirect_uris", multiple=True)
+@setting("--consent", "OIDC consent policy.", type=click.Choice(["always_ask", "ask_first_time", "never_ask"]))
+@setting("--oidc-landing", "Page to frame with no token, as under OIDC.", metavar="URL")
+@setting("--tba-consumer-key", "Consumer key for TokenPassport.")
+@setting("--tba-consumer-secret", "Consumer secret for TokenPassport.")
+@setting("--tba-token-id", "Token id for TokenPassport.")
+@setting("--tba-token-secret", "Token secret for TokenPassport.")
+@setting("--concurrency", "SOAP and REST calls that the account takes at once.")
+@setting("--user-concurrency", "SOAP calls that one SuiteSignOn user may make at once.")
+@click.option("--tls-cert", type=FILE, help="Serve https with this certificate (PEM).")
+@click.option("--tls-key", type=FILE, help="The certificate's private key (PEM).")
+def command(port: int, tls_cert: Path | None, tls_key: Path | None, **options: Any) -> None:
+    """Run a stand-in for NetSuite on loopback, to try routes against."""
+    if bool(tls_cert) != bool(tls_key):
+        raise click.UsageError("Give both --tls-cert and --tls-key, or neither.")
+    try:
+        settings = Settings(**options)
+    except ValidationError as error:
+        raise click.UsageError(explain(error)) from None
+    try:
+        listener = bind(port)
+    except OSError as error:
+        raise click.ClickException(f"Cannot listen on {HOST}:{port}: {error.strerror}. Try --port.") from None
+    with listener:
+        origin = f"{'https' if tls_cert else 'http'}://{HOST}:{listener.getsockname()[1]}"
+        try:
+            server = create_server(create_app(Account(settings, origin)), tls_cert, tls_key)
+        except OSError as error:
+            raise click.ClickException(f"Cannot use the TLS certificate and key: {error}") from None
+        click.echo(f"NetSuite simulator (not NetSuite) for account {settings.account}: {origin}")
+        with suppress(KeyboardInterrupt):
+            server.run([listener])
