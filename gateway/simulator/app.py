@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from gateway.simulator import authorize, control, dashboard, oidc, suitesignon
+from gateway.simulator import authorize, control, dashboard, oidc, rest, soap, suitesignon
 from gateway.simulator.account import Account
 from gateway.simulator.traffic import Endpoint, Failure
 from gateway.simulator.web import MAX_BODY, Call, read_body
@@ -51,6 +51,8 @@ def create_app(account: Account) -> Starlette:
             route(f"{oidc.BASE_PATH}/revoke", "POST", oidc.revoke, "revoke"),
             route(f"{oidc.BASE_PATH}/logout", "GET POST", oidc.logout, "logout"),
             route(f"{oidc.BASE_PATH}/userinfo", "GET POST", oidc.userinfo, "userinfo"),
+            route("/services/NetSuitePort_{version}", "POST", soap.soap, "soap", MAX_SOAP_BODY),
+            route("/services/rest/{path:path}", "GET POST PUT PATCH DELETE", rest.rest, "rest"),
         ],
         # A web page can point a name of its own at 127.0.0.1, and would then count as the same site.
         middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"], www_redirect=False)],

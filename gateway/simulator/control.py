@@ -89,7 +89,12 @@ def _records(account: Account, body: Json) -> Json:
 
 def _traffic(account: Account, body: Json) -> Json:
     traffic = account.traffic
-    return {"calls": traffic.calls, "peak_concurrency": traffic.peak, "turned_away": traffic.turned_away}
+    return {
+        "calls": traffic.calls,
+        "peak_concurrency": traffic.peak,
+        "turned_away": traffic.turned_away,
+        "last_caller": traffic.last_caller,
+    }
 
 
 ACTIONS: dict[tuple[str, str], Callable[[Account, Json], Json | None]] = {

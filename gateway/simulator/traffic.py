@@ -41,6 +41,7 @@ class Traffic:
         self.failures: deque[Failure] = deque(maxlen=MAX_FAILURES)
         self.peak = 0
         self.turned_away = 0
+        self.last_caller: dict[str, str] | None = None
         self._running: list[str | None] = []
 
     def arrive(self, endpoint: Endpoint) -> Failure | None:

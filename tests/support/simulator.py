@@ -122,6 +122,10 @@ class Simulator:
         """How many SOAP and REST calls met a concurrency limit."""
         return self._control("traffic")["turned_away"]
 
+    def last_caller(self):
+        """The `credentials`, `user` and `role` of the latest SOAP or REST call that authenticated."""
+        return self._control("traffic")["last_caller"]
+
     def issued_secrets(self):
         return self._control("secrets")["secrets"]
 
