@@ -1,5 +1,6 @@
 """`suitegate simulate`"""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -61,6 +62,8 @@ def command(port: int, tls_cert: Path | None, tls_key: Path | None, **options: A
             server = create_server(create_app(Account(settings, origin)), tls_cert, tls_key)
         except OSError as error:
             raise click.ClickException(f"Cannot use the TLS certificate and key: {error}") from None
+        logging.basicConfig(format="%(asctime)s %(name)s %(message)s")
+        logging.getLogger("simulator").setLevel(logging.INFO)
         click.echo(f"NetSuite simulator (not NetSuite) for account {settings.account}: {origin}")
         with suppress(KeyboardInterrupt):
             server.run([listener])

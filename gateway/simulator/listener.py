@@ -1,7 +1,9 @@
 """Serving on loopback. There is deliberately no way to choose another address."""
 
-import logging
 import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import uvicorn
@@ -23,8 +25,6 @@ def bind(port: int) -> socket.socket:
 
 
 def create_server(app: ASGIApp, cert: Path | None = None, key: Path | None = None) -> uvicorn.Server:
-    logging.basicConfig(format="%(asctime)s %(name)s %(message)s")
-    logging.getLogger("simulator").setLevel(logging.INFO)
     config = uvicorn.Config(
         app,
         access_log=False,  # It would print query strings.
@@ -40,3 +40,18 @@ def create_server(app: ASGIApp, cert: Path | None = None, key: Path | None = Non
     )
     config.load()
     return uvicorn.Server(config)
+
+
+@contextmanager
+def serving(app: ASGIApp, listener: socket.socket) -> Iterator[None]:
+    """Serve from a thread for the length of the block."""
+    server = create_server(app)
+    listener.listen()  # Connections wait here until the thread takes them.
+    # The event loop closes the socket that it is given, so it gets a copy.
+    thread = threading.Thread(target=server.run, args=([listener.dup()],), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(5)

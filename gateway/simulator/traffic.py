@@ -3,11 +3,13 @@
 from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 Endpoint = Literal["verify", "authorize", "token", "keys", "revoke", "logout", "userinfo", "discovery", "soap", "rest"]
+HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")]
+HeaderValue = Annotated[str, Field(pattern=r"^[ -~\xa0-\xff]*$")]
 MAX_FAILURES = 100
 
 
@@ -21,7 +23,7 @@ class Failure(BaseModel):
     status: int | None = Field(None, ge=200, le=599)
     body_base64: str | None = Field(None, pattern=r"^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$")
     body: str | None = None
-    headers: dict[str, str] = {}
+    headers: dict[HeaderName, HeaderValue] = {}
     delay: float = Field(0, ge=0, le=900)
 
     @property

@@ -1,0 +1,67 @@
+# Written by `suitegate demo`, and removed when it stops.
+public_url: {{ gateway }}
+listen: 127.0.0.1:{{ ports.gateway }}
+internal_listen: 127.0.0.1:{{ ports.internal }}
+secret: "{{ secret }}"
+drain_timeout: 1s
+
+# Two connections to one account, so that each protocol has a session of its own.
+connections:
+  suitesignon:
+    account: {{ settings.account }}
+    system_domain: {{ simulator }}
+    webservices_domain: {{ simulator }}
+    suitesignon:
+      consumer_key: {{ settings.consumer_key }}
+      shared_secret: {{ settings.shared_secret }}
+  oidc:
+    account: {{ settings.account }}
+    system_domain: {{ simulator }}
+    webservices_domain: {{ simulator }}
+    oidc:
+      client_id: {{ settings.client_id }}
+      client_secret: {{ settings.client_secret }}
+      consent_policy: {{ settings.consent }}
+      scopes: [openid, email, rest_webservices]
+      lookup: {records: [employee, customer]}  # OIDC itself sends no names.
+    token_auth:
+      consumer_key: {{ settings.tba_consumer_key }}
+      consumer_secret: {{ settings.tba_consumer_secret }}
+      token_id: {{ settings.tba_token_id }}
+      token_secret: {{ settings.tba_token_secret }}
+
+routes:
+  - name: orders
+    path: /orders
+    upstream: http://127.0.0.1:{{ ports.app }}
+    strip_prefix: true
+    connections: [suitesignon]
+    allow: everyone
+    identity:
+      - headers: {X-Remote-User: "{email}", X-Remote-Name: "{name}"}
+    helper:
+      soap: [get, search, update]
+
+  - name: order-events
+    path: /events
+    upstream: http://127.0.0.1:{{ ports.app }}
+    connections: [suitesignon]
+    connection_point: user_event
+    allow: everyone
+    identity:
+      - headers: {X-Remote-User: "{email}", X-Remote-Name: "{name}"}
+    helper:
+      soap: [update]
+
+  # The same app. SOAP takes no OAuth 2.0, so its calls run as the integration user, and only staff are let in.
+  - name: orders-oidc
+    path: /orders-oidc
+    upstream: http://127.0.0.1:{{ ports.app }}
+    strip_prefix: true
+    connections: [oidc]
+    allow: {email_domains: [example.com]}
+    identity:
+      - headers: {X-Remote-User: "{email}", X-Remote-Name: "{name}"}
+    helper:
+      soap: [get, search, update]
+      soap_credentials: token_auth

@@ -1,0 +1,63 @@
+"""`suitegate demo` as a person meets it: the real command, a real gateway and a real browser."""
+
+import re
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.processes import SUITEGATE, Process, free_port, program, wait_until
+
+
+@pytest.fixture
+def demo(tmp_path):
+    port = free_port()
+    with Process([*SUITEGATE, "demo", "--simulator-port", port], port, tmp_path / "demo.log", cwd=tmp_path) as process:
+        wait_until(lambda: "Ctrl-C" in process.log or process.popen.poll() is not None, 90, "the demo")
+        assert "Ctrl-C" in process.log
+        yield process
+
+
+def test_a_person_edits_a_customer_under_each_protocol(demo):
+    (url,) = re.findall(r"https?://\S+", demo.log)
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program("chromium")) as browser:
+        page = browser.new_page()
+        page.goto(url)
+        page.get_by_role("button", name="Zoë 山田").click()
+        app = page.frame_locator("#app")
+        for view, phone in (("Subtab", "555-0151"), ("OIDC frame", "555-0152")):
+            page.get_by_role("link", name=view).click()
+            expect(app.get_by_role("heading")).to_have_text("Hello, Zoë 山田", timeout=30_000)
+            app.get_by_label("Phone").fill(phone)
+            app.get_by_role("button", name="Save").click()
+            app.locator("#saved").wait_for()
+            page.get_by_role("link", name="Customers").click()
+            expect(page.locator("#customers")).to_contain_text(phone)
+        page.get_by_role("link", name="User event").click()
+        page.get_by_role("button", name="Fire the event").click()
+        expect(page.locator("#event")).to_contain_text("Hello, Zoë 山田")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_stopping_it_leaves_no_process_and_no_file(demo, number):
+    children = psutil.Process(demo.popen.pid).children(recursive=True)
+    config = Path(re.search(r"configuration is in (.+)", demo.log)[1])
+    assert children
+    assert config.exists()
+    demo.popen.send_signal(number)
+    assert demo.popen.wait(30) == 0
+    assert psutil.wait_procs(children, timeout=10)[1] == []
+    assert not config.parent.exists()
+
+
+def test_a_port_in_use_is_explained():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        command = [*SUITEGATE, "demo", "--gateway-port", str(port)]
+        result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 1
+    assert f"Cannot listen on 127.0.0.1:{port}" in result.stderr
