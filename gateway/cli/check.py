@@ -1,0 +1,96 @@
+import math
+import re
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import quote, urlsplit
+
+import click
+
+from gateway.cli.options import config_option, load_or_exit
+from gateway.config.advice import warnings
+from gateway.config.model import Config
+from gateway.netsuite.people import make_user
+from gateway.proxy.decision import Admission
+from gateway.proxy.route import Route
+from gateway.proxy.stamps import make_stamp, mapped_user
+from gateway.reasons import Refusal
+from gateway.runtime import Gateway
+from gateway.user import User
+
+_HIDDEN = re.compile(r"^(authorization|x-netsuite-grant): .*", re.IGNORECASE)
+
+
+@click.command()
+@config_option
+@click.option("--explain", "url", metavar="URL", help="Show the route, decision and headers for this URL or path.")
+@click.option("--email", default="", help="The user to explain it for.")
+@click.option("--id", "internal_id", default="", help="Their internal id.")
+@click.option("--role", default="", help="Their role's internal id.")
+@click.option("--name", default="", help="Their first and last name.")
+@click.option("--field", "fields", multiple=True, metavar="ID=VALUE", help="A custom field. Repeatable.")
+@click.option("--connection", help="Their connection. By default, the route's first.")
+def command(
+    path: Path,
+    url: str | None,
+    email: str,
+    internal_id: str,
+    role: str,
+    name: str,
+    fields: tuple[str, ...],
+    connection: str | None,
+) -> None:
+    """Report every mistake in the config, or explain what it does with a URL."""
+    config = load_or_exit(path).config
+    if url is None:
+        for warning in warnings(config):
+            click.echo(f"warning: {warning}", err=True)
+        click.echo(f"{path} is valid. Routes: {', '.join(route.name for route in config.routes)}")
+        return
+    if any("=" not in field for field in fields):
+        raise click.BadParameter("write it as custentity_dept=Sales", param_hint="--field")
+    custom = {key.lower(): value for key, _, value in (field.partition("=") for field in fields)}
+    first, _, last = name.partition(" ")
+    try:
+        user = (
+            make_user("", internal_id, email, (first, "", last), "", "", custom, role) if email or internal_id else None
+        )
+    except Refusal as refusal:
+        raise click.UsageError(refusal.detail) from None
+    try:
+        _explain(config, url, user, connection)
+    except Refusal as refusal:
+        click.echo(f"Decision: refused with {refusal.reason.status} {refusal.reason.name}. {refusal.detail}".rstrip())
+        click.echo(f"Fix:      {refusal.hint}")
+        sys.exit(1)
+
+
+def _explain(config: Config, url: str, user: User | None, connection: str | None) -> None:
+    runtime = Gateway(config).runtime
+    parts = urlsplit(url if "://" in url else f"{config.public_url}/{url.removeprefix('/')}")
+    target = quote((parts.path or "/") + (f"?{parts.query}" if parts.query else ""), safe=bytes(range(33, 127)))
+    host = parts.netloc.encode()
+    request = runtime.router.read(b"GET", target.encode(), [(b"host", host)], {b"host": host}, "192.0.2.1")
+    route = request.site.match(request.path)
+    click.echo(f"Route:    {route.name}, to {route.settings.upstream or 'the front proxy'}")
+    if route.is_public(request.path):
+        click.echo("Decision: a public path, forwarded without sign-in or identity")
+        admission = Admission(route)
+    elif user is None:
+        click.echo("Decision: needs a signed-in user; describe one with --email or --id")
+        return
+    else:
+        user = replace(user, account=_account(route, connection))
+        admission = Admission(route, stamp=make_stamp(route, user, "", runtime.keys, time.time(), math.inf))
+        login = route.login.login_for(mapped_user(route, user)) if route.login else None
+        click.echo(f"Decision: allowed for {user.subject}" + (f", logged in as {login.username}" if login else ""))
+    click.echo("\nThe app receives:\n")
+    for line in b"".join(runtime.forwarder.heads.build(request, [b"Host"], admission)).splitlines():
+        click.echo("  " + _HIDDEN.sub(r"\1: (hidden)", line.decode(errors="backslashreplace")))
+
+
+def _account(route: Route, connection: str | None) -> str:
+    if (name := connection or route.settings.connections[0]) not in route.connections:
+        raise click.BadParameter(f"this route has: {', '.join(route.connections)}", param_hint="--connection")
+    return route.connections[name].account

@@ -1,0 +1,77 @@
+import asyncio
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import config_option, load_or_exit
+from gateway.config.model import Config
+from gateway.diagnosis import examine
+from gateway.proxy.routing import route_origin
+from gateway.signon.oidc import CALLBACK_PATH
+from gateway.user import CUSTOM_PREFIX
+
+_COLOURS = {"ok": "green", "note": None, "warn": "yellow", "FAIL": "red"}
+_SCOPES = {"openid": "OpenID", "email": "Email", "rest_webservices": "REST Web Services", "restlets": "RESTlets"}
+_TICKED = {
+    "email": ["Email"],
+    "first_name": ["First Name"],
+    "middle_name": ["Middle Name"],
+    "last_name": ["Last Name"],
+    "name": ["First Name", "Last Name"],
+    "external_id": ["External ID"],
+}
+
+
+@click.command()
+@config_option
+def command(path: Path) -> None:
+    """Check what usually goes wrong, and show what to enter in NetSuite."""
+    config = load_or_exit(path).config
+    findings = asyncio.run(examine(config))
+    for finding in findings:
+        click.echo(f"{click.style(finding.level.ljust(4), _COLOURS[finding.level])}  {finding.text}")
+    for name in config.connections:
+        for title, rows in _netsuite_forms(config, name):
+            click.echo(f"\nIn NetSuite account {config.connections[name].account}: {title}")
+            for label, value in rows:
+                click.echo(f"  {label:<26}{value}")
+    sys.exit(any(finding.level == "FAIL" for finding in findings))
+
+
+def _netsuite_forms(config: Config, name: str) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    connection = config.connections[name]
+    routes = [
+        (route, route_origin(config.public_url, route.host)) for route in config.routes if name in route.connections
+    ]
+    urls = [(route, origin + route.path.rstrip("/") + "/") for route, origin in routes]
+    if oidc := connection.oidc:
+        pages = [(route, url) for route, url in urls if route.connection_point == "page"]
+        yield (
+            "Setup > Integration > Manage Integrations > New",
+            [
+                ("Authorization Code Grant", "ticked"),
+                ("Public Client", "not ticked" if oidc.client_secret else "ticked"),
+                *(("Redirect URI", each + CALLBACK_PATH) for each in dict.fromkeys(origin for _, origin in routes)),
+                ("Scope", ", ".join(_SCOPES[scope] for scope in oidc.scopes)),
+                ("Consent Policy", oidc.consent_policy.replace("_", " ").title()),
+                ("OIDC Provider Setup page", "enable this integration for each user and role"),
+                *((f"URL to frame for {route.name}", url) for route, url in pages),
+            ],
+        )
+    if connection.suitesignon:
+        needed = {name for route, _ in routes for rule in (*route.allow, *route.deny) for name in rule.needed_fields}
+        needed |= {name for route, _ in routes for use in route.identity for name in use.fields}
+        needed |= {"email" for route, _ in routes if route.user_map is not None}
+        custom = [each.removeprefix(CUSTOM_PREFIX) for each in sorted(needed) if each.startswith(CUSTOM_PREFIX)]
+        ticked = ["Account", "Internal ID", *(label for each in _TICKED if each in needed for label in _TICKED[each])]
+        soap = any(route.helper and route.helper.soap for route, _ in routes)
+        yield (
+            "the SuiteSignOn record",
+            [
+                ("User Identification", ", ".join(dict.fromkeys([*ticked, *custom]))),
+                ("Web Services Access", "Same as UI Role" if soap else "No Access"),
+                *((f"{route.name} ({route.connection_point})", url) for route, url in urls),
+            ],
+        )

@@ -1,0 +1,33 @@
+"""Settings that are valid, and probably not what was meant."""
+
+from collections.abc import Iterator
+
+from gateway.config.model import Config
+from gateway.config.rules import EVERYONE
+from gateway.config.values import SecretText
+from gateway.origins import is_loopback
+
+PLACEHOLDER = "paste-the-value-from-netsuite-here"
+
+
+def warnings(config: Config) -> Iterator[str]:
+    for name, connection in config.connections.items():
+        for protocol in ("oidc", "suitesignon"):
+            for key, value in getattr(connection, protocol) or ():
+                if isinstance(value, SecretText) and value.reveal() == PLACEHOLDER:
+                    yield f"connections.{name}.{protocol}.{key} is still a placeholder; paste in NetSuite's value"
+        if config.workers * connection.api.replicas > connection.api.concurrency and any(
+            route.helper and name in route.connections for route in config.routes
+        ):
+            yield f"connections.{name}.api.concurrency is below workers times replicas, each of which takes one slot"
+    if not is_loopback(f"http://{config.internal_listen}"):
+        yield "internal_listen is not on loopback; make sure that only the app and your monitoring can reach it"
+    for route in config.routes:
+        for use in route.identity:
+            secret = getattr(use.settings, "secret", None)
+            if isinstance(secret, SecretText) and len(secret.reveal()) < 32:
+                yield f"route {route.name}: the secret of {use.name} is short; use 32 or more random characters"
+        if not route.identity:
+            yield f"route {route.name} has no identity plugin, so the app is not told who the user is"
+        if route.helper and route.helper.soap_credentials == "token_auth" and EVERYONE in route.allow:
+            yield f"route {route.name} lets everyone, customers included, act as the integration user; narrow allow"

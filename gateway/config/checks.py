@@ -1,0 +1,121 @@
+"""Mistakes that show only when parts of the config are seen together."""
+
+from collections.abc import Iterator, Mapping
+
+from gateway.config.connections import Connection, Oidc
+from gateway.config.document import Problem
+from gateway.config.routes import RouteSettings
+from gateway.plugin import LoginPlugin, PluginContext
+from gateway.proxy.names import spelling
+from gateway.proxy.paths import is_under, loose_form
+from gateway.user import CUSTOM_PREFIX, MAPPED_FIELDS, NAME_FIELDS
+
+
+def check_routes(routes: Mapping[int, RouteSettings], connections: Mapping[str, Connection]) -> Iterator[Problem]:
+    """Takes the routes and connections that are valid by themselves, so one mistake does not hide another."""
+    names: set[str] = set()
+    places: dict[tuple[str | None, bytes], str] = {}
+    for index, route in routes.items():
+        found = [*_check_paths(route), *_check_plugins(route)]
+        if route.name in names:
+            found.append(Problem(("name",), "is used by an earlier route; rename one"))
+        names.add(route.name)
+        place = route.host, loose_form(route.path.encode())
+        if place in places:
+            found.append(Problem(("path",), f"is already served by the route {places[place]}; change path or host"))
+        places[place] = route.name
+        if route.connections and all(name in connections for name in route.connections):
+            used = [connections[name] for name in route.connections]
+            found += [*_check_satisfiable(route, used), *_check_helper(route, used)]
+        yield from (Problem(("routes", index, *problem.location), problem.message) for problem in found)
+
+
+def _check_paths(route: RouteSettings) -> Iterator[Problem]:
+    for index, path in enumerate(route.public_paths):
+        if not is_under(path.encode(), route.path.rstrip("/").encode()):
+            yield Problem(("public_paths", index), f"is outside the route; write it in full, as {route.path}{path}")
+    for key in ("rewrite_links", "prefix_aware"):
+        if getattr(route, key) and not route.strip_prefix:
+            yield Problem((key,), "has no effect here; add strip_prefix: true, or remove it")
+    if route.upstream_tls.model_fields_set and not (route.upstream or "").startswith("https:"):
+        yield Problem(("upstream_tls",), "has no effect here; use an https:// upstream, or remove it")
+
+
+def _check_plugins(route: RouteSettings) -> Iterator[Problem]:
+    owners: dict[tuple[str, bytes], str] = {}
+    logins = 0
+    for index, use in enumerate(route.identity):
+        try:
+            plugin = use.plugin(use.settings, PluginContext(route.name, "", [bytes(32)]))
+        except ValueError as error:
+            yield Problem(("identity", index), str(error))
+            continue
+        for kind, names in (("header", plugin.header_names), ("cookie", plugin.cookie_names)):
+            for name in names:
+                if (key := (kind, spelling(name.encode()))) in owners:
+                    yield Problem(("identity", index), f"the {kind} {name} is already set by {owners[key]}; rename it")
+                owners[key] = use.name
+        if isinstance(plugin, LoginPlugin):
+            logins += 1
+            if logins > 1:
+                yield Problem(("identity", index), "is a second login plugin; keep one")
+            elif plugin.holds_cookies and (route.connection_point != "page" or not route.upstream):
+                yield Problem(("identity", index), "works only on a page route with an upstream; change the route")
+
+
+def _check_satisfiable(route: RouteSettings, connections: list[Connection]) -> Iterator[Problem]:
+    if route.connection_point == "user_event" and not any(each.suitesignon for each in connections):
+        yield Problem(("connection_point",), "user events need SuiteSignOn; add suitesignon to a connection")
+        return
+    sources = [each for each in _sign_in_ways(connections) if route.connection_point == "page" or each is None]
+
+    def lacking(fields: set[str]) -> str | None:
+        """Advice, unless one way of signing in supplies all the fields."""
+        advice = [next(filter(None, (_lacks(way, name, route) for name in sorted(fields))), None) for way in sources]
+        return advice[0] if all(advice) else None
+
+    wanted = [(("allow", index), rule.needed_fields) for index, rule in enumerate(route.allow)]
+    wanted += [(("deny", index), rule.needed_fields) for index, rule in enumerate(route.deny)]
+    wanted += [(("identity", index), use.required_fields) for index, use in enumerate(route.identity)]
+    problems = [Problem(location, advice) for location, fields in wanted if (advice := lacking(fields))]
+    yield from problems
+    always = {name for (key, _), fields in wanted if key == "identity" for name in fields}
+    if not problems and all(gaps := [lacking(always | rule.needed_fields) for rule in route.allow]):
+        yield Problem(("allow",), f"no one protocol supplies all that the rules and templates need: {gaps[0]}")
+
+
+def _sign_in_ways(connections: list[Connection]) -> list[Oidc | None]:
+    """OIDC settings, with None standing for SuiteSignOn."""
+    ways: list[Oidc | None] = [each.oidc for each in connections if each.oidc]
+    return [*ways, None] if any(each.suitesignon for each in connections) else ways
+
+
+def _lacks(oidc: Oidc | None, field: str, route: RouteSettings) -> str | None:
+    if field in MAPPED_FIELDS:
+        if route.user_map is None:
+            return f"needs {field}; give the route a user_map, or set this value yourself"
+        if field == "app_password" and not route.user_map.has_passwords:
+            return "needs app_password; add that column to the user_map file"
+    elif oidc is None:
+        if field == "role":
+            return "needs role, which SuiteSignOn never sends; use a connection with oidc"
+    elif not oidc.lookup:
+        if field in NAME_FIELDS or field.startswith(CUSTOM_PREFIX):
+            return f"needs {field}, which OIDC does not send; add lookup: true under oidc"
+        if field == "email" and "email" not in oidc.scopes:
+            return "needs email; add email to the connection's scopes"
+    return None
+
+
+def _check_helper(route: RouteSettings, connections: list[Connection]) -> Iterator[Problem]:
+    if not (helper := route.helper):
+        return
+    if helper.soap_credentials == "token_auth":
+        if not all(each.token_auth for each in connections if each.oidc):
+            yield Problem(("helper", "soap_credentials"), "add token_auth to each of the route's OIDC connections")
+    elif helper.soap and not any(each.suitesignon for each in connections):
+        yield Problem(("helper", "soap"), "SOAP takes no OIDC token; add soap_credentials: token_auth, or use rest")
+    if not any(each.oidc and "rest_webservices" in each.oidc.scopes for each in connections):
+        for key in ("rest", "suiteql"):
+            if getattr(helper, key):
+                yield Problem(("helper", key), "needs a connection with oidc and rest_webservices in its scopes")

@@ -1,0 +1,144 @@
+"""`connections:` - a NetSuite account and our credentials for it."""
+
+import ssl
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from gateway.config.values import (
+    AnyCase,
+    Count,
+    CustomField,
+    File,
+    Many,
+    Seconds,
+    Secret,
+    SecureOrigin,
+    Settings,
+    Some,
+    default,
+    matching,
+)
+from gateway.netsuite import accounts
+
+
+def _switch(value: Any) -> Any:
+    return {"true": {}, "false": None}.get(str(value).lower(), value)
+
+
+def _certificates(path: Path) -> Path:
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
+    except ssl.SSLError:
+        raise ValueError("holds no certificate; give a PEM file") from None
+    return path
+
+
+CaFile = Annotated[File, AfterValidator(_certificates)]
+SignatureMethod = Annotated[Literal["HMAC-SHA256", "HMAC-SHA1", "PLAINTEXT"], AnyCase]
+RecordType = Annotated[str, matching(r"\w+", "a record type such as employee")]
+
+
+class SuiteSignOn(Settings):
+    consumer_key: Secret
+    """Consumer Key of the SuiteSignOn record."""
+    shared_secret: Secret
+    """Shared Secret of the SuiteSignOn record."""
+    signature_method: SignatureMethod = "HMAC-SHA256"
+    """How the verify call is signed."""
+    soap_signature_method: SignatureMethod = "HMAC-SHA256"
+    """How SOAP calls are signed. There is no automatic fallback."""
+    reverify_every: Seconds | None = None
+    """Verify an active user's token again this often, so that leaving NetSuite ends the session."""
+
+
+class Lookup(Settings):
+    records: Some[RecordType] = ("employee",)
+    """Record types to try, in order."""
+    fields: Many[CustomField] = ()
+    """Custom fields that count as empty, not missing, when NetSuite leaves them out of the record."""
+
+
+class Oidc(Settings):
+    client_id: Secret
+    """Client ID of the integration record."""
+    client_secret: Secret | None = None
+    """Client Secret of the integration record. Leave it out for a public client."""
+    scopes: Some[Literal["openid", "email", "rest_webservices", "restlets"]] = ("openid", "email")
+    """Add `rest_webservices` for `lookup` and the REST helper."""
+    consent_policy: Literal["always_ask", "ask_first_time", "never_ask"] = "always_ask"
+    """As on the integration record. With `never_ask`, a frame first tries to sign in without a pop-up."""
+    lookup: Annotated[Lookup | None, BeforeValidator(_switch, json_schema_input_type=Lookup | bool)] = None
+    """`true`, or these settings, to read names and custom fields from the user's own record at sign-in."""
+    refresh_every: Seconds = default("45m")
+    """How often an active user's token is refreshed, which is how a disabled user is noticed."""
+
+    @model_validator(mode="after")
+    def _scopes_suffice(self) -> Self:
+        if "openid" not in self.scopes:
+            raise ValueError("add openid to scopes")
+        if self.lookup and "rest_webservices" not in self.scopes:
+            raise ValueError("lookup reads over REST; add rest_webservices to scopes")
+        return self
+
+
+class TokenAuth(Settings):
+    consumer_key: Secret
+    """Consumer Key of the integration record."""
+    consumer_secret: Secret
+    """Consumer Secret of the integration record."""
+    token_id: Secret
+    """Token ID of the integration user's access token."""
+    token_secret: Secret
+    """Token Secret of that token."""
+
+
+class Api(Settings):
+    concurrency: Count = 5
+    """Helper calls in flight for the account, over all workers and `replicas`."""
+    user_concurrency: Count = 1
+    """Helper calls in flight with one user's SuiteSignOn token."""
+    replicas: Count = 1
+    """How many gateways share `concurrency`."""
+    queue_wait: Seconds = default("60s")
+    """Longest wait for a free slot, retries included."""
+    timeout: Seconds = default("15m")
+    """Longest wait for NetSuite's answer to one helper call."""
+
+
+class Connection(Settings):
+    account: Annotated[str, BeforeValidator(lambda value: accounts.normalise_account(str(value or "")), str | int)]
+    """Account id, in either spelling: `1234567_SB1` or `1234567-sb1`."""
+    system_domain: Many[SecureOrigin] = ()
+    """Origins of NetSuite's UI; the first is the default. Follows from `account` if left out."""
+    webservices_domain: Many[SecureOrigin] = ()
+    """Origins of NetSuite's APIs; the first is the default. Follows from `account` if left out."""
+    suitesignon: SuiteSignOn | None = None
+    """Credentials for SuiteSignOn."""
+    oidc: Oidc | None = None
+    """Credentials for NetSuite as OIDC Provider."""
+    token_auth: TokenAuth | None = None
+    """Token-based authentication, for routes with `helper.soap_credentials: token_auth`."""
+    timeout: Seconds = default("10s")
+    """Longest wait for one sign-in call to NetSuite."""
+    outage_grace: Seconds = default("15m")
+    """How long past a due refresh or re-verification users are served while NetSuite is down."""
+    ca_file: CaFile | None = None
+    """Certificates to trust in place of the public ones, for a TLS-inspecting proxy or the simulator."""
+    api: Api = default({})
+    """Limits for the helper's calls."""
+
+    @model_validator(mode="after")
+    def _has_protocol(self) -> Self:
+        if not (self.suitesignon or self.oidc):
+            raise ValueError("has no way to sign in; add oidc or suitesignon")
+        return self
+
+    @property
+    def system_origins(self) -> tuple[str, ...]:
+        return self.system_domain or (accounts.system_origin(self.account),)
+
+    @property
+    def api_origins(self) -> tuple[str, ...]:
+        return self.webservices_domain or (accounts.api_origin(self.account),)

@@ -1,0 +1,53 @@
+"""`helper:` - what a route's app may ask of NetSuite."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from gateway.config.values import AnyCase, Many, Seconds, Settings, Size, Some, default, matching, suggest
+from gateway.netsuite.operations import READS, WRITES
+
+_GROUPS = {"read_only": READS, "all": READS | WRITES}
+_EVERY_TYPE = "*"
+_REST_GROUPS = {"read_only": ["GET"], "all": ["GET", "POST", "PUT", "PATCH", "DELETE"]}
+
+
+def _operation(name: str) -> str:
+    if name not in _GROUPS and name not in _GROUPS["all"]:
+        raise ValueError(f"is not a SOAP operation; {suggest(name, [*_GROUPS, *sorted(_GROUPS['all'])])}")
+    return name
+
+
+def _rest_rules(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if value not in _REST_GROUPS:
+        raise ValueError("must be read_only, all, or record types with methods, such as {customer: [GET, PATCH]}")
+    return {_EVERY_TYPE: _REST_GROUPS[value]}
+
+
+_RecordType = Annotated[str, matching(r"[\w-]+|\*", "a record type such as customer"), AfterValidator(str.lower)]
+_Methods = Some[Annotated[Literal["GET", "POST", "PUT", "PATCH", "DELETE"], AnyCase]]
+
+
+class HelperAccess(Settings):
+    soap: Many[Annotated[str, AfterValidator(_operation)]] = ()
+    """Operation names, `read_only` or `all`."""
+    soap_credentials: Literal["user", "token_auth"] = "user"
+    """`token_auth` lets OIDC users call SOAP as the connection's one integration user."""
+    rest: Annotated[
+        dict[_RecordType, _Methods], BeforeValidator(_rest_rules, Literal["read_only", "all"] | dict[str, _Methods])
+    ] = default({})
+    """`read_only`, `all`, or record types with their methods."""
+    suiteql: bool = False
+    """Allow SuiteQL, which can read whatever the user's role can."""
+    max_body: Size = default("100MB")
+    """Largest request."""
+    grant_lifetime: Seconds = default("5m")
+    """How long a grant works. One on a request has at least four fifths of this left."""
+
+    def allows_soap(self, operation: str) -> bool:
+        return any(operation in _GROUPS.get(entry, (entry,)) for entry in self.soap)
+
+    def allows_rest(self, record_type: str, method: str) -> bool:
+        return method in self.rest.get(record_type.lower(), self.rest.get(_EVERY_TYPE, ()))

@@ -1,0 +1,173 @@
+"""`routes:` - a path, the app behind it, and who it is told about."""
+
+import ssl
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import quote
+
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
+
+from gateway.config.connections import CaFile
+from gateway.config.helper import HelperAccess
+from gateway.config.identity import IdentityEntry
+from gateway.config.rules import Rules
+from gateway.config.user_map import MAX_USER_MAP, UserMap
+from gateway.config.values import (
+    Count,
+    File,
+    Many,
+    Name,
+    Origin,
+    Seconds,
+    Settings,
+    Size,
+    default,
+    loading,
+    matching,
+    suggest,
+)
+from gateway.origins import HOST_PATTERN, normalise_origin
+from gateway.proxy.paths import GATEWAY_PREFIX, is_under, readings
+from gateway.reasons import Refusal
+
+
+def _path(text: str) -> str:
+    if not text.startswith("/") or any(part in text for part in ("*", "?", "#", ";", "\\", "//")):
+        raise ValueError("must be a plain path such as /orders; it covers everything below it, with no wildcard")
+    path = quote(text.rstrip("/"), safe="/%:@!$&'()+,=") or "/"
+    try:
+        if any(is_under(reading, GATEWAY_PREFIX) for reading in readings(path.encode())):
+            raise ValueError("/_gateway is the gateway's own; choose another path")
+    except Refusal:
+        raise ValueError("must not have . or .. segments") from None
+    return path
+
+
+def _upstream(text: str, info: ValidationInfo) -> str:
+    if text.startswith("unix:") and (path := text.removeprefix("unix:").removeprefix("//")):
+        return f"unix:{loading(info).folder / path}"
+    if origin := normalise_origin(text):
+        return origin
+    raise ValueError("must look like http://127.0.0.1:3000, https://host or unix:/run/app.sock, with no URL path")
+
+
+def _known_connection(name: str, info: ValidationInfo) -> str:
+    if name not in (names := loading(info).connection_names):
+        raise ValueError(f"there is no connection {name}; {suggest(name, names)}")
+    return name
+
+
+def _user_map(value: Any, info: ValidationInfo) -> UserMap:
+    if not isinstance(value, str):
+        raise ValueError("must be the path of a CSV or YAML file")
+    return UserMap.parse(Path(value).name, loading(info).read(value, MAX_USER_MAP))
+
+
+UrlPath = Annotated[str, AfterValidator(_path)]
+Host = Annotated[str, AfterValidator(str.lower), matching(HOST_PATTERN, "a host name such as tools.example.com")]
+
+
+class Timeouts(Settings):
+    connect: Seconds = default("5s")
+    """For a connection to the app, TLS included."""
+    response: Seconds = default("5m")
+    """For the app to take more of the request, and then to send its headers."""
+    idle: Seconds = default("1h")
+    """Longest silence inside an answer or on a WebSocket. There is no total deadline."""
+    queue: Seconds = default("2s")
+    """For one of `max_connections` to become free."""
+
+
+class UpstreamTls(Settings):
+    ca_file: CaFile | None = None
+    """Certificates to trust in place of the system's."""
+    server_name: Host | None = None
+    """The name that the app's certificate must have, if not the host in `upstream`."""
+    cert_file: File | None = None
+    """A client certificate to present."""
+    key_file: File | None = None
+    """Its key, unless `cert_file` holds it too."""
+
+    @model_validator(mode="after")
+    def _pair_loads(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("has key_file without cert_file; add it")
+        if self.cert_file:
+            load_certificate(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), self.cert_file, self.key_file)
+        return self
+
+    def context(self) -> ssl.SSLContext:
+        context = ssl.create_default_context(cafile=self.ca_file)
+        if self.cert_file:
+            load_certificate(context, self.cert_file, self.key_file)
+        return context
+
+
+def load_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    try:
+        context.load_cert_chain(cert_file, key_file, password="")
+    except OSError:
+        raise ValueError("needs a PEM certificate and its matching key, without a passphrase") from None
+
+
+class RouteSettings(Settings):
+    name: Name
+    """Appears in logs, metrics and signatures."""
+    path: UrlPath = "/"
+    """Matched by whole segments; the longest match wins."""
+    host: Host | None = None
+    """Serve this route on that host only."""
+    upstream: Annotated[str, AfterValidator(_upstream)] | None = None
+    """The app: `http://`, `https://` or `unix:`. A route used only by forward auth may leave it out."""
+    strip_prefix: bool = False
+    """Remove `path` before forwarding, and put it back in redirects and cookie paths."""
+    prefix_aware: bool = False
+    """The app builds its URLs from `X-Forwarded-Prefix`, so the prefix is not put back."""
+    rewrite_links: bool = False
+    """With `strip_prefix`, also put the prefix on root-relative links in HTML and CSS."""
+    connections: Many[Annotated[str, AfterValidator(_known_connection)]] = ()
+    """Whose users may sign in. May be left out when there is only one connection."""
+    connection_point: Literal["page", "user_event"] = "page"
+    """`user_event` verifies and forwards in one request, with no cookie or redirect."""
+    allow: Annotated[Rules, Field(min_length=1)]
+    """`everyone`, a rule, or a list of rules of which one must fit."""
+    deny: Rules = ()
+    """The same form as `allow`. It wins, also when NetSuite did not send a field that it needs."""
+    public_paths: Many[UrlPath] = ()
+    """Full paths served without sign-in, and without identity."""
+    identity: Many[IdentityEntry] = ()
+    """The plugins that tell the app who the user is."""
+    user_map: Annotated[UserMap, PlainValidator(_user_map, json_schema_input_type=str)] | None = None
+    """A CSV or YAML file that supplies `{app_user}` and `{app_password}`."""
+    helper: HelperAccess | None = None
+    """What the app may ask of NetSuite. Without it, nothing."""
+    framing: bool = True
+    """Let NetSuite frame the app, and keep the app's cookies working there."""
+    frame_ancestors: Many[Origin] = ()
+    """More origins that may frame the app."""
+    trusted_origins: Many[Origin] = ()
+    """Other sites that may post to the app, open its WebSockets or load its resources."""
+    keep_cookies: Many[str] = ()
+    """App cookies that outlive a session, such as a language choice. `*` is a wildcard."""
+    upstream_host: Host | None = None
+    """The `Host` header for the app, in place of the public one."""
+    upstream_tls: UpstreamTls = default({})
+    """For an `https://` upstream."""
+    timeouts: Timeouts = default({})
+    """Waits on the app."""
+    max_connections: Count = 1024
+    """Connections to the app from each worker, WebSockets included."""
+    reuse_connections: bool = True
+    """Turn off for an app that mishandles keep-alive, such as by leaving a request body unread."""
+    max_body: Size = default("10GB")
+    """Largest request body."""
+    spool_uploads: bool = False
+    """Collect a chunked request on disk and send it with a length, for apps that need one."""
+
+    @field_validator("connections")
+    @classmethod
+    def _default_to_only_connection(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        known = loading(info).connection_names
+        if not names and len(known) > 1:
+            raise ValueError(f"is missing; list one or more of: {', '.join(known)}")
+        return tuple(dict.fromkeys(names or known))

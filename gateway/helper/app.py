@@ -1,0 +1,140 @@
+"""The helper's routes, and what all its calls share: the grant, the size limits, hang-ups and one audit line."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from time import perf_counter
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
+
+from gateway.helper.call import Call
+from gateway.helper.caller import Caller
+from gateway.helper.rest import PREFIX, handle_record, handle_suiteql
+from gateway.helper.slots import Slots
+from gateway.helper.soap import handle_soap, soap_refusal
+from gateway.logs import audit, log_fault, request_id
+from gateway.metrics import HELPER_CALLS, REFUSALS
+from gateway.problems import problem_response
+from gateway.reasons import Reason, Refusal
+from gateway.runtime import Gateway
+from gateway.server.exchange import ClientGone, Exchange
+
+MAX_BUFFERED = 512 * 1024 * 1024
+"""All request bodies that one worker holds."""
+
+Handler = Callable[[Call], Awaitable[Response | None]]
+
+
+class Helper:
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+        self._slots = Slots()
+        self._buffered = 0
+
+    def routes(self) -> list[Route]:
+        soap = _Endpoint(self, "soap", handle_soap)
+        every_method = ["GET", "POST", "PUT", "PATCH", "DELETE"]
+        return [
+            Route("/soap", soap, methods=["POST"]),
+            Route("/services/NetSuitePort_{version}", soap, methods=["POST"]),
+            Route(PREFIX + "{path:path}", _Endpoint(self, "rest", handle_record), methods=every_method),
+            Route("/suiteql", _Endpoint(self, "suiteql", handle_suiteql), methods=["POST"]),
+        ]
+
+    async def serve(self, api: str, handle: Handler, request: Request) -> Response | None:
+        began, gateway = perf_counter(), self._gateway
+        client: Exchange = request.scope["exchange"]
+        caller = call = response = None
+        entry: dict[str, Any] = {"outcome": "caller_gone"}
+        try:
+            caller = await Caller.from_header(
+                gateway.runtime, gateway.sessions, request.headers.get("authorization", "")
+            )
+            async with self._body(request, caller.access.max_body) as body:
+                call = Call(request, caller, body, gateway.http, self._slots)
+                with _cancelled_on_hang_up(call):
+                    response = await handle(call)
+            entry = {"outcome": call.outcome, "code": call.code}
+        except ClientGone:
+            pass
+        except Exception as error:
+            if not isinstance(error, Refusal):
+                log_fault("fault", error)
+            refusal = error if isinstance(error, Refusal) else Refusal(Reason.internal_error)
+            entry = {"outcome": refusal.reason.name, "detail": refusal.detail, "fix": refusal.hint}
+            REFUSALS.labels(caller.route if caller else "", refusal.reason.name).inc()
+            if client.response_started:
+                client.abort()
+            else:
+                response = soap_refusal(request, refusal) if api == "soap" else problem_response(refusal)
+        finally:
+            _record(api, caller, call, entry, perf_counter() - began)
+        if response is not None:
+            response.headers.update({"Cache-Control": "no-store", "X-Request-Id": request_id.get()})
+        return response
+
+    @asynccontextmanager
+    async def _body(self, request: Request, limit: int) -> AsyncIterator[bytes]:
+        too_large = Refusal(Reason.body_too_large, f"The limit is {limit} bytes.")
+        if int(request.headers.get("content-length", 0)) > limit:
+            raise too_large
+        chunks, size = [], 0
+        try:
+            while chunk := await request.scope["exchange"].read():
+                chunks.append(chunk)
+                size += len(chunk)
+                self._buffered += len(chunk)
+                if size > limit:
+                    raise too_large
+                if self._buffered > max(MAX_BUFFERED, limit):
+                    raise Refusal(Reason.netsuite_busy, "Too many large calls are waiting.")
+            chunks = [b"".join(chunks)]
+            yield chunks[0]
+        finally:
+            self._buffered -= size
+
+
+class _Endpoint:
+    """A plain ASGI app, since a handler that streams has no Response to return."""
+
+    def __init__(self, helper: Helper, api: str, handle: Handler) -> None:
+        self._helper = helper
+        self._api = api
+        self._handle = handle
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if (response := await self._helper.serve(self._api, self._handle, Request(scope))) is not None:
+            await response(scope, receive, send)
+
+
+@contextmanager
+def _cancelled_on_hang_up(call: Call) -> Iterator[None]:
+    task = asyncio.current_task()
+
+    def interrupt(_: Exception) -> None:
+        if task and not call.is_writing:
+            task.cancel()
+
+    call.client.on_interrupt = interrupt
+    try:
+        yield
+    except asyncio.CancelledError:
+        if call.client.disconnected:
+            raise ClientGone from None
+        raise
+    finally:
+        call.client.on_interrupt = None
+
+
+def _record(api: str, caller: Caller | None, call: Call | None, entry: dict[str, Any], seconds: float) -> None:
+    route = caller.route if caller else ""
+    HELPER_CALLS.labels(route, api, entry["outcome"]).inc()
+    if caller:
+        entry |= {"subject": caller.session.user.subject, "email": caller.session.user.email}
+    if call:
+        entry |= {"operation": call.operation, "credentials": call.credentials, "attempts": call.attempts}
+    audit("helper_call", api=api, route=route, **entry, ms=round(seconds * 1000, 1))

@@ -1,0 +1,161 @@
+"""/soap and /services/NetSuitePort_<version>: an app's envelope, judged, signed and sent."""
+
+from collections.abc import AsyncIterator
+from dataclasses import asdict
+from functools import partial
+from typing import Any, NamedTuple
+
+from lxml import etree
+from starlette.requests import Request
+from starlette.responses import Response
+
+from gateway.helper.call import Call, PageFailed, garbled, json_response, off_loop
+from gateway.netsuite import oauth1
+from gateway.netsuite.http import Answer
+from gateway.netsuite.operations import READS
+from gateway.netsuite.soap import CONTENT_TYPE, Fault, SoapCall, envelope, fault_envelope, read_answer, token_passport
+from gateway.netsuite.soap_json import answer_json, succeeded
+from gateway.netsuite.suitesignon import oauth_problem, problem_refusal
+from gateway.netsuite.xml import BadXml, outer_charset
+from gateway.problems import problem_response, refusal_headers
+from gateway.reasons import Reason, Refusal
+
+MAX_PAGES = 100_000
+UNAVAILABLE_ATTEMPTS = 4
+_FAULT_STATUS = {
+    "invalidSessionFault": 401,
+    "insufficientPermissionFault": 403,
+    "exceededRecordCountFault": 413,
+    "exceededRequestSizeFault": 413,
+    "exceededConcurrentRequestLimitFault": 429,
+    "exceededRequestLimitFault": 429,
+    "exceededUsageLimitFault": 429,
+    "invalidVersionFault": 400,
+    "asyncFault": 400,
+    "Client": 400,
+    "Server.userException": 400,
+}
+
+
+class Reply(NamedTuple):
+    answer: Answer
+    content: etree._Element | Fault
+
+
+def wants_json(request: Request) -> bool:
+    accept = request.headers.get("accept", "")
+    return ("json" in accept and "xml" not in accept) or request.query_params.get("pages") == "all"
+
+
+def soap_refusal(request: Request, refusal: Refusal) -> Response:
+    if wants_json(request):
+        return problem_response(refusal)
+    reason = refusal.reason
+    message = " ".join(filter(None, (f"{reason.title}.", refusal.detail, reason.advice)))
+    fault = fault_envelope(reason.status < 500, reason.name, message)
+    return Response(fault, reason.status, refusal_headers(refusal), CONTENT_TYPE)
+
+
+async def handle_soap(call: Call) -> Response | None:
+    soap = await _read(call)
+    call.operation = soap.operation
+    if not call.caller.access.allows_soap(soap.operation):
+        raise Refusal(Reason.operation_forbidden, f"`helper.soap` does not allow {soap.operation}.")
+    if call.wants_all_pages and soap.operation != "search":
+        raise Refusal(Reason.bad_payload, "Only a search has pages.")
+    answer, content = await _exchange(call, soap)
+    if not wants_json(call.request):
+        return Response(answer.body, 500 if isinstance(content, Fault) else 200, media_type=CONTENT_TYPE)
+    if isinstance(content, Fault):
+        return json_response({"ok": False, "fault": asdict(content)}, _FAULT_STATUS.get(content.kind, 502))
+    result = await off_loop(len(answer.body), partial(answer_json, content))
+    if not (call.wants_all_pages and result["ok"]):
+        return await off_loop(len(answer.body), partial(json_response, result, 400 if call.wants_all_pages else 200))
+    await call.stream(result.get("records", []), _later_pages(call, soap, result))
+    return None
+
+
+async def _read(call: Call) -> SoapCall:
+    charset = outer_charset(call.body, call.request.headers.get("content-type", ""))
+    try:
+        soap = await off_loop(len(call.body), partial(SoapCall.parse, call.body, charset))
+    except BadXml as error:
+        raise Refusal(Reason.bad_payload, str(error)) from None
+    if call.request.path_params.get("version", soap.version) != soap.version:
+        raise Refusal(Reason.bad_payload, f"The body is for version {soap.version}, and the URL is for another.")
+    return soap
+
+
+async def _later_pages(call: Call, search: SoapCall, first: dict[str, Any]) -> AsyncIterator[list[Any]]:
+    pages = first.get("totalPages", 1)
+    if not isinstance(pages, int) or pages > MAX_PAGES:
+        raise Refusal(Reason.netsuite_garbled, f"The search does not have from 0 to {MAX_PAGES} pages.")
+    for index in range(2, pages + 1):
+        answer, content = await _exchange(call, search.for_page(str(first.get("searchId", "")), index))
+        if isinstance(content, Fault):
+            raise PageFailed(asdict(content))
+        result = await off_loop(len(answer.body), partial(answer_json, content))
+        if not result["ok"]:
+            raise PageFailed(next(iter(result["messages"]), {}))
+        yield result.get("records", [])
+
+
+async def _exchange(call: Call, soap: SoapCall) -> Reply:
+    as_user = call.caller.session.protocol == "suitesignon"
+    if not as_user:
+        if call.caller.access.soap_credentials != "token_auth":
+            raise Refusal(Reason.no_credentials, "This user signed in with OIDC, which SOAP does not accept.")
+        call.credentials = "token_auth"
+    async with call.turn(per_user=as_user) as attempts:
+        async for attempt in attempts:
+            answer = await _send(call, soap)
+            if answer.status == 503 and attempt < UNAVAILABLE_ATTEMPTS - 1:
+                reply = None
+                continue
+            reply = await _interpret(call, soap, answer, as_user)
+            if not (isinstance(reply.content, Fault) and reply.content.is_safe_to_retry):
+                break
+    answer, content = reply = reply or await _interpret(call, soap, answer, as_user)
+    if isinstance(content, Fault):
+        call.outcome, call.code = "fault", (content.code or content.kind)[:64]
+        if as_user and content.kind == "invalidSessionFault":
+            await call.caller.end_session()
+    elif not await off_loop(len(answer.body), partial(succeeded, content)):
+        call.outcome = "record_error"
+    return reply
+
+
+async def _send(call: Call, soap: SoapCall) -> Answer:
+    connection, tokens = call.caller.connection, (await call.caller.record()).tokens
+    origin = tokens.api_origin if tokens.api_origin in connection.api_origins else connection.api_origins[0]
+    headers, passport = {"Content-Type": CONTENT_TYPE, "SOAPAction": soap.operation}, b""
+    if tokens.sign_on and (settings := connection.suitesignon):
+        headers["Authorization"] = oauth1.authorization(
+            "POST",
+            origin + soap.path,
+            consumer_key=settings.consumer_key.reveal(),
+            shared_secret=settings.shared_secret.reveal(),
+            token=tokens.sign_on,
+            signature_method=settings.soap_signature_method,
+        )
+    elif call.credentials == "token_auth" and connection.token_auth:
+        passport = token_passport(connection.account, connection.token_auth, soap.version)
+    else:
+        raise Refusal(Reason.no_credentials)
+    content = envelope(soap.body, passport + soap.preferences)
+    answer = await call.send("POST", origin + soap.path, headers, content, soap.operation not in READS)
+    if answer.status != 200 and tokens.sign_on:  # In case an error quotes the token.
+        return Answer(answer.status, answer.headers, answer.body.replace(tokens.sign_on.encode(), b"[token]"))
+    return answer
+
+
+async def _interpret(call: Call, soap: SoapCall, answer: Answer, as_user: bool) -> Reply:
+    try:
+        return Reply(answer, await off_loop(len(answer.body), partial(read_answer, answer.body)))
+    except BadXml as error:
+        if not (as_user and answer.status in (400, 401) and (problem := oauth_problem(answer))):
+            raise garbled(answer, str(error), soap.operation not in READS) from None
+    refusal = problem_refusal(problem)
+    if refusal.reason is Reason.token_rejected:
+        await call.caller.end_session()
+    raise refusal

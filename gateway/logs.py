@@ -1,0 +1,73 @@
+"""One log stream. Query strings and bodies never go into it, since they may hold tokens."""
+
+import itertools
+import logging
+import os
+import sys
+import traceback
+from contextvars import ContextVar
+from typing import Any
+
+import structlog
+from structlog.typing import EventDict, Processor
+
+log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
+request_id: ContextVar[str] = ContextVar("request_id", default="")
+
+_counter = itertools.count(1)
+_prefix = os.urandom(5).hex()
+
+
+def _new_prefix() -> None:
+    global _prefix
+    _prefix = os.urandom(5).hex()
+
+
+os.register_at_fork(after_in_child=_new_prefix)
+
+
+def begin_request() -> None:
+    request_id.set(f"{_prefix}-{next(_counter)}")
+
+
+def audit(event: str, **fields: Any) -> None:
+    log.info(event, audit=True, **fields)
+
+
+def log_fault(event: str, error: BaseException) -> None:
+    """Logs where an unexpected error arose, but not its message, which may quote a token."""
+    frames = [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in traceback.extract_tb(error.__traceback__)]
+    log.error(event, error=type(error).__qualname__, trace=frames)
+
+
+def configure(log_format: str) -> None:
+    as_text = log_format == "text" or (log_format == "auto" and sys.stderr.isatty())
+    renderer: Processor = (
+        structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), repr_native_str=True, sort_keys=False)
+        if as_text
+        else structlog.processors.JSONRenderer()
+    )
+    structlog.configure(
+        processors=[_add_context, structlog.processors.TimeStamper(fmt="iso"), renderer],
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
+        cache_logger_on_first_use=True,
+    )
+    # Below WARNING, httpx and oauthlib log URLs and signature inputs.
+    logging.basicConfig(level=logging.WARNING, handlers=[_LibraryHandler()], force=True)
+
+
+def _add_context(_: Any, level: str, event: EventDict) -> EventDict:
+    event["level"] = level
+    if current := request_id.get():
+        event["request_id"] = current
+    return event
+
+
+class _LibraryHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage().partition("\n")[0]
+        if record.exc_info and record.exc_info[1]:
+            log_fault(message, record.exc_info[1])
+        else:
+            log.warning(message, library=record.name)

@@ -1,0 +1,47 @@
+"""XML from outside: no DTD, no entities, no network, and a bounded depth."""
+
+import re
+
+from lxml import etree
+
+MAX_DEPTH = 100
+_TOO_DEEP = "/*" * (MAX_DEPTH + 1)
+
+
+class BadXml(Exception):
+    """Its text names the cause and never quotes the document."""
+
+
+def parse_xml(content: bytes, encoding: str | None = None) -> etree._Element:
+    """Decodes as the document declares, unless an encoding is given. Callers bound the size."""
+    try:
+        parser = etree.XMLParser(
+            encoding=encoding,
+            resolve_entities=False,
+            load_dtd=False,
+            no_network=True,
+            remove_comments=True,
+            remove_pis=True,
+            huge_tree=b"<!ENTITY" not in content and b"\0" not in content[:4],  # A file upload is one long text node.
+        )
+        root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
+    except etree.XMLSyntaxError as error:
+        line, column = error.position
+        raise BadXml(f"The XML is not well-formed, or is nested too deeply, at line {line}, column {column}.") from None
+    except LookupError:
+        raise BadXml("The XML's encoding is not known.") from None
+    if root.getroottree().docinfo.doctype:
+        raise BadXml("The XML has a DTD, which is not allowed.")
+    if root.xpath(f"boolean({_TOO_DEEP})"):
+        raise BadXml(f"The XML is nested more than {MAX_DEPTH} levels deep.")
+    return root
+
+
+def outer_charset(content: bytes, content_type: str) -> str | None:
+    """The header's charset counts only if the XML declares none: NetSuite serves some of its XML as text/html."""
+    charset = re.search(r"charset=\"?([\w-]+)", content_type, re.IGNORECASE | re.ASCII)
+    return charset[1] if charset and re.match(rb"\s*<(?!\0|\?xml[^>]{0,200}encoding)", content) else None
+
+
+def local_name(element: etree._Element) -> str:
+    return str(element.tag).rpartition("}")[2]

@@ -1,0 +1,39 @@
+"""A refusal as programs receive it, and its record in the log and metrics."""
+
+import json
+
+from starlette.responses import Response
+
+from gateway.logs import audit, request_id
+from gateway.metrics import REFUSALS
+from gateway.reasons import Reason, Refusal
+
+
+def refusal_headers(refusal: Refusal) -> dict[str, str]:
+    return {
+        "X-Gateway-Reason": refusal.reason.name,
+        "X-Request-Id": request_id.get(),
+        "Cache-Control": "no-store",
+        "Referrer-Policy": "no-referrer",
+        "X-Content-Type-Options": "nosniff",
+        **({"WWW-Authenticate": "Bearer"} if refusal.reason is Reason.bad_grant else {}),
+        **refusal.headers,
+    }
+
+
+def problem_response(refusal: Refusal) -> Response:
+    reason = refusal.reason
+    problem = {
+        "title": reason.title,
+        "status": reason.status,
+        "detail": " ".join(filter(None, (refusal.detail, reason.advice))) or reason.remedy,
+        "reason": reason.name,
+        "request_id": request_id.get(),
+    }
+    return Response(json.dumps(problem), reason.status, refusal_headers(refusal), "application/problem+json")
+
+
+def record_refusal(refusal: Refusal, route: str = "", **fields: object) -> None:
+    REFUSALS.labels(route, refusal.reason.name).inc()
+    fields.setdefault("status", refusal.reason.status)
+    audit("refused", reason=refusal.reason.name, route=route, **fields, detail=refusal.detail, fix=refusal.hint)

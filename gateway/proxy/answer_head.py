@@ -1,0 +1,87 @@
+"""The app's status line and headers, as the client gets them."""
+
+import re
+from collections.abc import Collection
+
+from gateway.proxy.connection import AnswerHeader, AppConnection
+from gateway.proxy.cookies import CookieSorter, SetCookie
+from gateway.proxy.decision import Admission
+from gateway.proxy.names import HOP_BY_HOP
+from gateway.proxy.request import Request
+
+_POLICIES = (b"content-security-policy", b"content-security-policy-report-only")
+_URLS = (b"location", b"content-location")
+_DROPPED = HOP_BY_HOP | {b"x-gateway-reason", b"set-cookie2"}
+_NOT_PLAIN = _DROPPED | {b"set-cookie", b"x-frame-options", b"refresh", *_POLICIES, *_URLS}
+_REFRESH = re.compile(rb"""(\s*[\d.]*\s*[;,]\s*(?:url\s*=\s*)?["']?)(.*)""", re.IGNORECASE | re.DOTALL)
+_FRAME_ANCESTORS = re.compile(rb"\s*frame-ancestors(\s|$)", re.IGNORECASE)
+
+
+def answer_head(
+    answer: AppConnection, request: Request, admission: Admission, cookies: CookieSorter, omit: Collection[bytes] = ()
+) -> list[bytes]:
+    route, headers = admission.route, answer.headers
+    head = [b"HTTP/1.1 %d %b\r\n" % (answer.status, answer.reason)]
+    for lower, name, value in _end_to_end(headers, omit):
+        if lower not in _NOT_PLAIN:
+            head.append(b"%b: %b\r\n" % (name, value))
+        elif lower not in _DROPPED:
+            head += [b"%b: %b\r\n" % (name, each) for each in _adjust(lower, value, request, admission, cookies)]
+    # A 304's headers replace the cached ones by name, so our policy alone would wipe out the app's.
+    if route.framing and (answer.status != 304 or any(lower == _POLICIES[0] for lower, _, _ in headers)):
+        head.append(route.framing_policy)
+    return head
+
+
+def interim_head(answer: AppConnection, request: Request, admission: Admission) -> bytes:
+    lines = [
+        b"%b: %b\r\n" % (name, _map_links(value, request, admission) if lower == b"link" else value)
+        for lower, name, value in _end_to_end(answer.headers, ())
+        if lower not in _NOT_PLAIN
+    ]
+    return b"".join([b"HTTP/1.1 %d %b\r\n" % (answer.status, answer.reason), *lines, b"\r\n"])
+
+
+def without_frame_ancestors(header: bytes) -> bytes:
+    policies = (
+        b";".join(directive for directive in policy.split(b";") if not _FRAME_ANCESTORS.match(directive))
+        for policy in header.split(b",")
+    )
+    return b",".join(policy for policy in policies if policy.strip(b"; \t")).strip()
+
+
+def _end_to_end(headers: list[AnswerHeader], omit: Collection[bytes]) -> list[AnswerHeader]:
+    for lower, _, value in headers:
+        if lower == b"connection" and value != b"keep-alive":
+            omit = {*omit, *({token.strip() for token in value.lower().split(b",")} - {b"content-length"})}
+    return [header for header in headers if header[0] not in omit] if omit else headers
+
+
+def _adjust(name: bytes, value: bytes, request: Request, admission: Admission, cookies: CookieSorter) -> list[bytes]:
+    route, origin = admission.route, request.site.origin
+    if name == b"set-cookie":
+        return _cookie_lines(SetCookie.parse(value), admission, cookies)
+    if name in _URLS:
+        return [route.urls.to_public(value.strip(), origin)]
+    if name == b"refresh":
+        match = _REFRESH.fullmatch(value)
+        return [match[1] + route.urls.to_public(match[2], origin) if match else value]
+    if not route.framing:
+        return [value]
+    return [policy] if name in _POLICIES and (policy := without_frame_ancestors(value)) else []
+
+
+def _cookie_lines(cookie: SetCookie, admission: Admission, cookies: CookieSorter) -> list[bytes]:
+    route = admission.route
+    if admission.owner is None or cookies.is_reserved(cookie.name):
+        return []
+    cookie = route.urls.cookie_to_public(cookie)
+    if route.framing:
+        cookie = cookie.for_frames()
+    mark = route.ownership.mark(cookie, admission.owner)
+    return [cookie.line(), mark.line()] if mark else [cookie.line()]
+
+
+def _map_links(value: bytes, request: Request, admission: Admission) -> bytes:
+    urls = admission.route.urls
+    return re.sub(rb"<([^<>]*)>", lambda link: b"<%b>" % urls.to_public(link[1], request.site.origin), value)

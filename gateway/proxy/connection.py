@@ -1,0 +1,275 @@
+"""One HTTP/1.1 connection to an app. It sends the bytes that it is given, and llhttp parses what comes back.
+
+One user's answer must never reach another, so `reusable` holds only after exactly one whole request and one whole
+answer, with nothing left over.
+"""
+
+import asyncio
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import cast
+
+import httptools
+
+from gateway.config.routes import Timeouts
+from gateway.deadline import Deadline
+from gateway.reasons import Reason, Refusal
+
+MAX_ANSWER_HEAD = 256 * 1024
+HIGH_WATER = 256 * 1024
+AnswerHeader = tuple[bytes, bytes, bytes]
+"""The name in lower case, the name as sent, and the value."""
+
+
+class Unanswered(Refusal):
+    """The app hung up without sending a byte, as it does when it closes an idle connection just as we reuse it."""
+
+
+def _broken(detail: str) -> Refusal:
+    return Refusal(Reason.app_broken, detail)
+
+
+class AppConnection(asyncio.Protocol):
+    def __init__(self, timeouts: Timeouts, on_close: Callable[["AppConnection"], None]) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._timeouts = timeouts
+        self._on_close = on_close
+        self._parser = httptools.HttpResponseParser(self)
+        self._deadline = Deadline(self._loop, self._timed_out)
+        self._waiter: asyncio.Future[None] | None = None
+        self._writable = asyncio.Event()
+        self._writable.set()
+        self._paused = False
+        self._error: Exception | None = None
+        self._keep_alive = False
+        self._request_sent = False
+        self.closed = False
+        self.complete = True
+        self.has_head = False
+        self.reused = False
+        self._idle_since = 0.0
+        self.upload: asyncio.Task[None] | None = None
+
+    # The caller's side
+
+    def begin(self, method: bytes, on_interim: Callable[["AppConnection"], None] | None = None) -> None:
+        self._method = method
+        self._on_interim = on_interim
+        self._chunks: list[bytes] = []
+        self._buffered = self._since_progress = 0
+        self._answered = self._request_sent = self._keep_alive = self._tunnel = False
+        self.complete = self.has_head = False
+        self._deadline.clear()
+        self.on_message_begin()
+        if self.closed:
+            self._error = Unanswered(Reason.app_broken, "The app hung up without answering.")
+
+    def write(self, data: bytes) -> None:
+        if not self._transport.is_closing():
+            self._transport.write(data)
+
+    async def drain(self) -> None:
+        if not self._writable.is_set():
+            self._expect_head()
+            await self._writable.wait()
+            if not self.has_head:
+                self._deadline.clear()
+
+    def end_request(self) -> None:
+        self._request_sent = True
+        self._expect_head()
+
+    async def head(self) -> None:
+        while not self.has_head:
+            await self._next_event()
+
+    def take(self) -> list[bytes]:
+        """The body that has arrived so far."""
+        chunks, self._chunks, self._buffered = self._chunks, [], 0
+        if self._paused and not self.closed:
+            self._paused = False
+            self._transport.resume_reading()
+        return chunks
+
+    async def read(self) -> list[bytes]:
+        """More of the body, or nothing at its end."""
+        while not self._chunks and not self.complete:
+            self.postpone_idle_timeout()
+            await self._next_event()
+        self._deadline.clear()
+        return self.take()
+
+    def postpone_idle_timeout(self) -> None:
+        if self.has_head and not self._chunks:
+            self._deadline.set(self._timeouts.idle)
+
+    @property
+    def reusable(self) -> bool:
+        finished = self.complete and self._request_sent and self._keep_alive and not self._chunks
+        return finished and not (self.closed or self._transport.is_closing() or self._transport.get_write_buffer_size())
+
+    @property
+    def idle_for(self) -> float:
+        return self._loop.time() - self._idle_since
+
+    def rest(self, longest: float) -> None:
+        self.reused = True
+        self._idle_since = self._loop.time()
+        self._on_interim = None
+        self._deadline.set(longest)
+
+    def fail(self, error: Exception) -> None:
+        self._error = self._error or error
+        self.close()
+
+    def forbid_reuse(self) -> None:
+        self._keep_alive = False
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            self._deadline.close()
+            self._transport.abort()
+            self._writable.set()
+            self._wake()
+            self._on_close(self)
+
+    # asyncio's side
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        if self.closed:
+            return None
+        if self.complete:
+            return self.close()
+        self._answered = True
+        if self._tunnel:
+            return self.on_body(data)
+        self._since_progress += len(data)
+        try:
+            self._parser.feed_data(data)
+        except httptools.HttpParserUpgrade as upgrade:
+            if not self._tunnel:
+                return self.fail(_broken("The app tried to switch protocols."))
+            self.on_body(data[upgrade.args[0] :])
+        except httptools.HttpParserError as error:
+            cause = error.__context__
+            return self.fail(cause if isinstance(cause, Refusal) else _broken(f"The app sent invalid HTTP: {error}."))
+        if self._since_progress > MAX_ANSWER_HEAD:
+            self.fail(_broken(f"The app sent more than {MAX_ANSWER_HEAD} bytes of headers."))
+        return None
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if exc and not self.closed and not self.complete:
+            self._read_what_is_left()
+        if not self.closed and not self.complete:
+            if self.has_head and exc is None and self.length is None and not self._chunked:
+                self.complete = True
+            elif self._answered:
+                self.fail(_broken("The app hung up in the middle of its answer."))
+            else:
+                self.fail(Unanswered(Reason.app_broken, "The app hung up without answering."))
+        self.close()
+        del self._parser
+
+    def pause_writing(self) -> None:
+        self._writable.clear()
+
+    def resume_writing(self) -> None:
+        self._writable.set()
+
+    # llhttp's side
+
+    def on_message_begin(self) -> None:
+        if self.has_head:
+            raise _broken("The app sent a second answer.")
+        self.status = 0
+        self.reason = b""
+        self.headers: list[AnswerHeader] = []
+        self.length: int | None = None
+        self._chunked = False
+
+    def on_status(self, reason: bytes) -> None:
+        self.reason += reason
+
+    def on_header(self, name: bytes, value: bytes) -> None:
+        if self.has_head:
+            return  # A trailer.
+        lower = name.lower()
+        if lower == b"content-length":
+            self.length = int(value)
+        elif lower == b"transfer-encoding":
+            if self._chunked or value.strip().lower() != b"chunked":
+                raise _broken("The app used a transfer coding other than chunked.")
+            self._chunked = True
+        self.headers.append((lower, name, value))
+
+    def on_headers_complete(self) -> None:
+        self.status = status = self._parser.get_status_code()
+        if status < 200 and status != 101:
+            if status < 100 or self.length or self._chunked:
+                raise _broken("The app sent an invalid interim answer.")
+            if self._on_interim:
+                self._on_interim(self)
+            return
+        self.has_head = True
+        self._since_progress = 0
+        self._deadline.clear()
+        self._tunnel = status == 101
+        # Careless apps send a body where none belongs, and it could be taken for the next answer.
+        if self._method == b"HEAD" or (status in (204, 304) and (self.length or self._chunked)):
+            self.complete = True
+        else:
+            self._keep_alive = self._parser.should_keep_alive() and not self._tunnel
+        self._wake()
+
+    def on_body(self, body: bytes) -> None:
+        if self.complete or not body:
+            return
+        self._since_progress = 0
+        self._chunks.append(body)
+        self._buffered += len(body)
+        if self._buffered > HIGH_WATER and not self._paused:
+            self._paused = True
+            self._transport.pause_reading()
+        self._wake()
+
+    def on_message_complete(self) -> None:
+        if self.has_head and not self._tunnel:
+            self.complete = True
+            self._wake()
+
+    def _expect_head(self) -> None:
+        if not self.has_head:
+            self._deadline.set(self._timeouts.response)
+
+    def _timed_out(self) -> None:
+        waited = self._timeouts.idle if self.has_head else self._timeouts.response
+        self.fail(Refusal(Reason.app_slow, f"The app was silent for {waited:g} s."))
+
+    def _next_event(self) -> asyncio.Future[None]:
+        if self.closed:
+            raise self._error or _broken("The connection to the app was closed.")
+        self._waiter = self._loop.create_future()
+        return self._waiter
+
+    def _wake(self) -> None:
+        if (waiter := self._waiter) is not None:
+            self._waiter = None
+            if not waiter.done():
+                waiter.set_result(None)
+
+    def _read_what_is_left(self) -> None:
+        """An app that refuses an upload may answer and hang up, so that our write fails before we have read."""
+        if self._transport.get_extra_info("ssl_object") is None:
+            self._paused = True
+            with suppress(OSError, AttributeError, OverflowError):
+                descriptor = self._transport.get_extra_info("socket").fileno()
+                while not (self.complete or self.closed) and (data := os.read(descriptor, HIGH_WATER)):
+                    self.data_received(data)
+                # A reset is the only end that such an app can give to an answer without a length.
+                if self.has_head and self.status >= 400 and not self._request_sent:
+                    self.complete |= self.length is None and not self._chunked

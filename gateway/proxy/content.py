@@ -1,0 +1,58 @@
+"""Reading an app's compressed answer in pieces of bounded size."""
+
+import zlib
+from collections.abc import Iterator
+
+from gateway.proxy.connection import AppConnection
+from gateway.reasons import Reason, Refusal
+
+PIECE = 64 * 1024
+READABLE_CODINGS = (b"", b"identity", b"gzip", b"x-gzip", b"deflate")
+
+
+def header(answer: AppConnection, name: bytes) -> bytes:
+    return b",".join(value.strip() for lower, _, value in answer.headers if lower == name)
+
+
+def media_type(answer: AppConnection) -> bytes:
+    return header(answer, b"content-type").partition(b";")[0].strip().lower()
+
+
+def coding(answer: AppConnection) -> bytes:
+    return header(answer, b"content-encoding").lower()
+
+
+class Decompressor:
+    def __init__(self, content_coding: bytes) -> None:
+        self._plain = content_coding in (b"", b"identity")
+        self._start = b""
+        self._inflater: zlib._Decompress | None = None
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        if self._plain:
+            yield from (data[at : at + PIECE] for at in range(0, len(data), PIECE))
+            return
+        while data:
+            if self._inflater is None or self._inflater.eof:
+                data, self._start = self._start + data, b""
+                if len(data) < 2:
+                    self._start = data
+                    return
+                if self._inflater is not None and data[:2] != b"\x1f\x8b":
+                    return  # Padding after the end, which browsers ignore too.
+                # Old servers send `deflate` without its zlib wrapper.
+                wrapped = data[:2] == b"\x1f\x8b" or (data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0)
+                self._inflater = zlib.decompressobj(32 + zlib.MAX_WBITS if wrapped else -zlib.MAX_WBITS)
+            try:
+                while piece := self._inflater.decompress(data, PIECE):
+                    yield piece
+                    if self._inflater.eof:
+                        break
+                    data = self._inflater.unconsumed_tail
+            except zlib.error:
+                raise Refusal(Reason.app_broken, "The app's compressed answer is corrupt.") from None
+            data = self._inflater.unused_data
+
+    def finish(self) -> None:
+        if self._inflater is not None and not self._inflater.eof:
+            raise Refusal(Reason.app_broken, "The app's compressed answer is cut short.")

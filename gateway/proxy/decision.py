@@ -1,0 +1,119 @@
+"""The one decision, for HTTP, WebSocket and forward auth: may this request reach the app, and as whom?"""
+
+import math
+from dataclasses import dataclass
+from itertools import islice
+
+from starlette.responses import Response
+
+from gateway.netsuite.suitesignon import is_outbound_call
+from gateway.proxy.cookies import NOBODY
+from gateway.proxy.cross_site import is_forged, sender
+from gateway.proxy.request import Request
+from gateway.proxy.route import Route
+from gateway.proxy.stamps import Stamp, make_stamp
+from gateway.reasons import Reason, Refusal
+from gateway.sessions.manager import MAX_CACHED, Session, Sessions
+from gateway.signon.browser import BrowserSessions
+from gateway.signon.oidc import OidcFlow
+from gateway.signon.outbound import OutboundFlow
+from gateway.signon.renewal import Renewal
+
+MAX_STAMPS = MAX_CACHED
+
+
+@dataclass(slots=True)
+class Admission:
+    route: Route
+    session: Session | None = None
+    stamp: Stamp | None = None
+    owner: str | None = None
+    """Whose app cookies may pass. With None, no cookie passes in either direction."""
+
+
+class Gate:
+    def __init__(
+        self, sessions: Sessions, browser: BrowserSessions, outbound: OutboundFlow, oidc: OidcFlow, renewal: Renewal
+    ) -> None:
+        self._sessions = sessions
+        self._browser = browser
+        self._outbound = outbound
+        self._oidc = oidc
+        self._renewal = renewal
+        self._stamps: dict[tuple[str, str], Stamp] = {}
+
+    async def decide(self, request: Request, route: Route, may_sign_in: bool = True) -> Admission | Response:
+        """A Response is a step of signing in. Anything else that stops the request is a Refusal."""
+        outbound = bool(request.query) and is_outbound_call(request.query)
+        public = bool(route.public_prefixes) and not outbound and route.is_public(request.path)
+        if _is_preflight(request) and not outbound and (public or sender(request) in route.trusted_origins):
+            return Admission(route)
+        if is_forged(request, route.trusted_origins):
+            if public and request.is_read:
+                return Admission(route)
+            raise Refusal(Reason.cross_site)
+        if outbound:
+            if not may_sign_in:
+                raise Refusal(Reason.no_session)
+            if route.is_user_event:
+                return await self._admit_user_event(request, route)
+            return await self._outbound.sign_on(request, route)
+        if public:
+            return Admission(route, owner=await self._cookie_owner(request, route))
+        if route.is_user_event:
+            raise Refusal(Reason.no_session, "This address takes only calls from a NetSuite user event script.")
+
+        now = self._sessions.clock()
+        session = self._browser.cached(request, route, now) or await self._browser.find(request, route)
+        if session is not None:
+            request.subject = session.user.subject
+            stamp = self._stamps.get((session.id, route.name))
+            if stamp is None or now >= stamp.expires:
+                stamp = await self.stamp(route, session)
+            if stamp is not None:
+                if self._sessions.touch(session, now):
+                    await self._sessions.save_activity()
+                return Admission(route, session, stamp, session.owner)
+        if not (may_sign_in and request.is_page_load):
+            raise Refusal(Reason.no_session)
+        return await self._page_without_session(request, route)
+
+    async def stamp(self, route: Route, session: Session) -> Stamp | None:
+        """None if the session does not count on this route, or NetSuite has withdrawn it."""
+        key, now = (session.id, route.name), self._sessions.clock()
+        if (stamp := self._stamps.get(key)) and now < stamp.expires:
+            return stamp
+        if not self._browser.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
+            return None
+        until = self._renewal.next_check(confirmed)
+        stamp = make_stamp(route, confirmed.user, session.id, self._sessions.keys, self._sessions.clock(), until)
+        if key not in self._stamps and len(self._stamps) >= MAX_STAMPS:
+            for oldest in list(islice(self._stamps, MAX_STAMPS // 20)):
+                del self._stamps[oldest]
+        self._stamps[key] = stamp
+        return stamp
+
+    async def _admit_user_event(self, request: Request, route: Route) -> Admission:
+        user, session = await self._outbound.verify_user_event(request, route)
+        stamp = make_stamp(route, user, session.id if session else "", self._sessions.keys, 0, math.inf)
+        return Admission(route, session, stamp)
+
+    async def _cookie_owner(self, request: Request, route: Route) -> str | None:
+        if route.is_user_event:
+            return None
+        try:
+            session = await self._browser.find(request, route)
+        except Refusal:
+            return None  # A public path does not need the store.
+        return session.owner if session else NOBODY
+
+    async def _page_without_session(self, request: Request, route: Route) -> Response:
+        if not request.is_read:
+            raise Refusal(Reason.form_not_saved)
+        if not any(connection.oidc for connection in route.connections.values()):
+            raise Refusal(Reason.no_session, "Open this app from inside NetSuite.")
+        return await self._oidc.begin(request, route)
+
+
+def _is_preflight(request: Request) -> bool:
+    return request.method == b"OPTIONS" and b"access-control-request-method" in request.fields

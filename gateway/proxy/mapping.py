@@ -1,0 +1,55 @@
+"""Between the URLs that the app knows and the ones that browsers use."""
+
+import re
+
+from gateway.config.routes import RouteSettings
+from gateway.proxy.cookies import SetCookie
+
+_ABSOLUTE = re.compile(rb"(?:https?:)?//([^/?#\\]*)(.*)", re.IGNORECASE | re.DOTALL)
+_DEFAULT_PORT = re.compile(rb":(?:80|443)$")
+
+
+class UrlMap:
+    def __init__(self, settings: RouteSettings) -> None:
+        self.stripped = settings.path.rstrip("/").encode() if settings.strip_prefix else b""
+        self.restored = b"" if settings.prefix_aware else self.stripped
+        upstream = settings.upstream or ""
+        hosts = [upstream.partition("://")[2], settings.upstream_host or ""]
+        if port := re.fullmatch(r"https?://(?:127\.0\.0\.1|localhost|\[::1\])(:\d+)", upstream):
+            hosts += [name + port[1] for name in ("127.0.0.1", "localhost", "[::1]")]
+        self._own_port = f":{port[1]}".encode() if (port := re.search(r"^https?://.*:(\d+)$", upstream)) else b""
+        self._internal_hosts = {_DEFAULT_PORT.sub(b"", host.encode()) for host in hosts if host}
+
+    def to_app(self, target: bytes) -> bytes:
+        if not self.stripped:
+            return target
+        rest = target[len(self.stripped) :]
+        return rest if rest[:1] == b"/" else b"/" + rest
+
+    def local_part(self, url: bytes, public_host: bytes) -> bytes | None:
+        """The path and query of a URL on the app's own origin, under any of its names."""
+        if not (match := _ABSOLUTE.fullmatch(url)):
+            return None
+        host = _DEFAULT_PORT.sub(b"", match[1].lower())
+        # Some apps join the public name to the port that they listen on.
+        if host in self._internal_hosts or host in (public_host, public_host + self._own_port):
+            return match[2] if match[2][:1] == b"/" else b"/" + match[2]
+        return None
+
+    def to_public(self, url: bytes, origin: bytes) -> bytes:
+        """Other hosts and relative references stay as they are."""
+        if (local := self.local_part(url, origin.partition(b"://")[2])) is not None:
+            return origin + self.restored + local
+        return self.restored + url if url[:1] == b"/" and url[1:2] not in (b"/", b"\\") else url
+
+    def cookie_to_public(self, cookie: SetCookie) -> SetCookie:
+        path, domain = cookie.get(b"path"), cookie.get(b"domain")
+        # A __Host- cookie is valid only with Path=/.
+        if self.restored and path and path[:1] == b"/" and not cookie.name.lower().startswith(b"__host-"):
+            cookie = cookie.changed((b"path",), b"Path=" + self.restored + (b"" if path == b"/" else path))
+        if domain:
+            domain = domain.lower().removeprefix(b".")
+            names = [re.sub(rb":\d+$", b"", host) for host in self._internal_hosts]
+            if any(name == domain or name.endswith(b"." + domain) for name in names):
+                cookie = cookie.changed((b"domain",))
+        return cookie

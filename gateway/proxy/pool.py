@@ -1,0 +1,88 @@
+"""A bounded set of connections to one route's app, so that a stuck app holds up no other route."""
+
+import asyncio
+import ssl
+from functools import cached_property
+from urllib.parse import urlsplit
+
+from gateway.config.routes import RouteSettings
+from gateway.origins import DEFAULT_PORTS
+from gateway.proxy.connection import AppConnection
+from gateway.reasons import Reason, Refusal
+
+IDLE_LIFETIME = 30
+SAFE_IDLE_TIME = 1
+"""No common server closes a connection this young, so it can carry a request that must not be sent twice."""
+
+
+class Pool:
+    def __init__(self, settings: RouteSettings) -> None:
+        self._settings = settings
+        self._upstream = settings.upstream or ""
+        self._idle: dict[AppConnection, None] = {}
+        self._slots = asyncio.Semaphore(settings.max_connections)
+        self._reuse = settings.reuse_connections
+
+    async def acquire(self, longest_idle: float = IDLE_LIFETIME) -> AppConnection:
+        """Every connection must come back through `release`."""
+        if self._slots.locked():
+            try:
+                async with asyncio.timeout(self._settings.timeouts.queue):
+                    await self._slots.acquire()
+            except TimeoutError:
+                raise Refusal(Reason.app_busy) from None
+        else:
+            await self._slots.acquire()
+        while self._idle:
+            connection, _ = self._idle.popitem()
+            young = longest_idle >= IDLE_LIFETIME or connection.idle_for < longest_idle
+            if young and connection.reusable:
+                return connection
+            connection.close()
+        try:
+            return await self._connect()
+        except BaseException:
+            self._slots.release()
+            raise
+
+    def release(self, connection: AppConnection) -> None:
+        if connection.upload:
+            connection.upload.cancel()
+            connection.upload = None
+        if self._reuse and connection.reusable:
+            connection.rest(IDLE_LIFETIME)
+            self._idle[connection] = None
+        else:
+            connection.close()
+        self._slots.release()
+
+    def retire(self) -> None:
+        """Requests in flight finish; nothing is kept after them."""
+        self._reuse = False
+        for connection in list(self._idle):
+            connection.close()
+
+    @cached_property
+    def _tls(self) -> asyncio.Future[ssl.SSLContext]:
+        return asyncio.ensure_future(asyncio.to_thread(self._settings.upstream_tls.context))
+
+    async def _connect(self) -> AppConnection:
+        loop, timeouts = asyncio.get_running_loop(), self._settings.timeouts
+
+        def protocol() -> AppConnection:
+            return AppConnection(timeouts, lambda closed: self._idle.pop(closed, None))
+
+        try:
+            async with asyncio.timeout(timeouts.connect):
+                if self._upstream.startswith("unix:"):
+                    return (await loop.create_unix_connection(protocol, self._upstream.removeprefix("unix:")))[1]
+                url = urlsplit(self._upstream)
+                host, port = url.hostname or "", url.port or DEFAULT_PORTS[url.scheme]
+                tls = await asyncio.shield(self._tls) if url.scheme == "https" else None
+                name = (self._settings.upstream_tls.server_name or host) if tls else None
+                return (await loop.create_connection(protocol, host, port, ssl=tls, server_hostname=name))[1]
+        except TimeoutError:
+            hint = f"{self._upstream} did not accept a connection within {timeouts.connect:g} s."
+            raise Refusal(Reason.app_slow, hint=hint) from None
+        except (OSError, ValueError) as error:
+            raise Refusal(Reason.app_down, hint=f"Could not connect to {self._upstream}: {error}.") from None

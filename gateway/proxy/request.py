@@ -1,0 +1,66 @@
+"""What the decision knows of a request, whether it came as HTTP, a WebSocket or a forward-auth question."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from urllib.parse import parse_qsl
+
+from gateway.proxy.cookies import Cookie
+from gateway.proxy.names import Header
+
+if TYPE_CHECKING:
+    from gateway.proxy.routing import Site
+
+MAX_LOGGED_PATH = 300
+_PARAMETERS = re.compile(rb"[;&=#]|%3[DdFf]")
+
+
+@dataclass(slots=True)
+class Request:
+    method: bytes
+    target: bytes
+    path: bytes
+    query: bytes
+    headers: list[Header]
+    """With names in lower case."""
+    fields: dict[bytes, bytes]
+    """The last value of each header."""
+    site: "Site"
+    client: str
+    forwarded_for: bytes
+    reserved_cookies: list[Cookie]
+    app_cookies: list[Cookie]
+    is_websocket: bool
+    route_name: str = ""
+    subject: str = ""
+    """Both are filled in as they become known, for the log."""
+
+    @property
+    def is_page_load(self) -> bool:
+        """A person is looking at the answer, be it to a link or to a form."""
+        if self.is_websocket:
+            return False
+        if mode := self.fields.get(b"sec-fetch-mode"):
+            return mode == b"navigate"
+        return b"text/html" in self.fields.get(b"accept", b"") and b"x-requested-with" not in self.fields
+
+    @property
+    def is_read(self) -> bool:
+        return self.method in (b"GET", b"HEAD") and not self.is_websocket
+
+    @property
+    def in_frame(self) -> bool:
+        return self.fields.get(b"sec-fetch-dest") in (b"iframe", b"frame")
+
+    @property
+    def loggable_path(self) -> str:
+        """Up to where a session id or a misplaced parameter could begin."""
+        return _PARAMETERS.split(self.path[:MAX_LOGGED_PATH], 1)[0].decode("latin-1")
+
+    def cookies_named(self, name: bytes) -> list[bytes]:
+        return [value for each, value, _ in self.reserved_cookies if each == name]
+
+
+def parameters(encoded: bytes) -> dict[str, str]:
+    """A query or form. Latin-1, so that every value can be turned back into its bytes."""
+    return dict(parse_qsl(encoded.decode("latin-1"), encoding="latin-1"))

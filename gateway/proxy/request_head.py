@@ -1,0 +1,124 @@
+"""The request line and headers for the app: strip first, then rebuild, and add identity last."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from gateway.netsuite.suitesignon import is_outbound_call
+from gateway.proxy.cookies import Cookie
+from gateway.proxy.decision import Admission
+from gateway.proxy.names import is_reserved_header, spelling
+from gateway.proxy.request import Request
+from gateway.proxy.route import Route
+from gateway.reasons import Reason, Refusal
+
+_ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
+_CACHED_NAME_SIZE = 128
+ECHOING_METHODS = (b"TRACE", b"TRACK")
+
+
+class RequestHeads:
+    def __init__(self, routes: Iterable[Route]) -> None:
+        # A name that any route uses for identity is dropped on all, since two routes may lead to one app.
+        self._owned = {
+            route: {spelling(name.encode()) for each in route.plugins for name in each.header_names} for route in routes
+        }
+        self._identity_names = set().union(*self._owned.values()) - {b"authorization"}
+        self._may_pass_cached = lru_cache(1024)(self._may_pass)
+
+    def build(
+        self, request: Request, names: Sequence[bytes], admission: Admission, held_cookies: Sequence[Cookie] = ()
+    ) -> list[bytes]:
+        """Everything but the framing and the blank line. `names` spells the request's headers as the client did."""
+        route = admission.route
+        target = route.urls.to_app(request.target)
+        head = [b"%b %b HTTP/1.1\r\n" % (request.method, target), _host_line(request, route)]
+        hop_by_hop = _named_in_connection(request) if b"connection" in request.fields else ()
+        for name, (lower, value) in zip(names, request.headers, strict=True):
+            may_pass = self._may_pass_cached if len(lower) < _CACHED_NAME_SIZE else self._may_pass
+            if not may_pass(lower) or lower in hop_by_hop:
+                continue
+            if lower not in _ADJUSTED:
+                head.append(b"%b: %b\r\n" % (name, value))
+            elif (adjusted := self._adjust(lower, value, request, route)) is not None:
+                head.append(b"%b: %b\r\n" % (name, adjusted))
+        head.append(forwarding_lines(request, route))
+        if request.method in ECHOING_METHODS:
+            return head  # The answer would show the identity, and any password in it, to the client.
+        if cookies := cookie_header(request, admission, held_cookies):
+            head.append(b"Cookie: %b\r\n" % cookies)
+        if admission.stamp:
+            head.append(admission.stamp.header_lines(request.method, target))
+        return head
+
+    def _may_pass(self, name: bytes) -> bool:
+        spelled = spelling(name)
+        return not (is_reserved_header(spelled) or spelled in self._identity_names)
+
+    def _adjust(self, name: bytes, value: bytes, request: Request, route: Route) -> bytes | None:
+        settings = route.settings
+        if name == b"referer":
+            return None if is_outbound_call(value.partition(b"?")[2]) else value
+        if name == b"authorization":
+            return None if name in self._owned[route] else value
+        if name == b"accept-encoding":
+            if not (settings.rewrite_links or (route.login and route.login.holds_cookies)):
+                return value
+            return b"gzip" if b"gzip" in value.lower() else b"identity"  # What we can read.
+        if name == b"origin":
+            return app_origin(request, route) if value == request.site.origin else value
+        return _destination(value, request, route) if request.method in (b"COPY", b"MOVE") else value
+
+
+def app_origin(request: Request, route: Route) -> bytes:
+    """The public origin as the app sees it, which is what it compares `Origin` with."""
+    host = route.settings.upstream_host
+    return b"%b://%b" % (request.site.scheme, host.encode()) if host else request.site.origin
+
+
+def forwarding_lines(request: Request, route: Route) -> bytes:
+    site = request.site
+    lines = b"X-Forwarded-For: %b\r\nX-Forwarded-Proto: %b\r\nX-Forwarded-Host: %b\r\n" % (
+        request.forwarded_for,
+        site.scheme,
+        site.host,
+    )
+    return lines + b"X-Forwarded-Prefix: %b\r\n" % route.urls.stripped if route.urls.stripped else lines
+
+
+def cookie_header(request: Request, admission: Admission, held: Sequence[Cookie] = ()) -> bytes:
+    """Ours come first, where an unclosed quote in one of the client's cannot swallow them."""
+    ours = admission.stamp.cookies if admission.stamp else b""
+    if not (request.app_cookies or held) or admission.owner is None:
+        return ours
+    cookies = admission.route.ownership.owned(request.app_cookies, request.reserved_cookies, admission.owner)
+    if held:
+        taken = {spelling(name) for name, _, _ in held}
+        cookies = [cookie for cookie in cookies if spelling(cookie[0].strip()) not in taken]
+    theirs = b";".join([raw for _, _, raw in cookies]).lstrip()
+    return b"; ".join(filter(None, (ours, *(raw for _, _, raw in held), theirs)))
+
+
+def _host_line(request: Request, route: Route) -> bytes:
+    override = route.settings.upstream_host
+    return b"Host: %b\r\n" % (override.encode() if override else request.site.host)
+
+
+def _named_in_connection(request: Request) -> set[bytes]:
+    values = (value for name, value in request.headers if name == b"connection")
+    return {token.strip() for value in values for token in value.lower().split(b",")}
+
+
+def _destination(url: bytes, request: Request, route: Route) -> bytes:
+    """WebDAV names a second path, which must pass the same rules as the first."""
+    local = url if url[:1] == b"/" else route.urls.local_part(url, request.site.host)
+    path = (local or b"").partition(b"?")[0]
+    if (
+        not local
+        or request.site.match(path) is not route
+        or (route.is_public(request.path) and not route.is_public(path))
+    ):
+        raise Refusal(Reason.unsafe_path, "The Destination is outside this route.")
+    mapped = local if route.settings.prefix_aware else route.urls.to_app(local)
+    if local is url or (mapped is local and not route.settings.upstream_host):
+        return mapped if local is url else url
+    return app_origin(request, route) + mapped

@@ -1,0 +1,42 @@
+"""A route, with everything prepared that does not depend on the request."""
+
+from typing import Any
+
+from gateway.config.model import Config
+from gateway.config.routes import RouteSettings
+from gateway.plugin import LoginPlugin, Plugin, PluginContext
+from gateway.proxy.cookies import CookieOwnership
+from gateway.proxy.mapping import UrlMap
+from gateway.proxy.paths import is_under
+from gateway.proxy.pool import Pool
+from gateway.sessions.keys import Keys
+
+
+class Route:
+    def __init__(self, settings: RouteSettings, config: Config, keys: Keys) -> None:
+        self.settings = settings
+        self.name = settings.name
+        self.prefix = settings.path.rstrip("/").encode()
+        self.is_user_event = settings.connection_point == "user_event"
+        self.public_prefixes = [path.rstrip("/").encode() for path in settings.public_paths]
+        self.trusted_origins = frozenset(origin.encode() for origin in settings.trusted_origins)
+        self.connections = {name: config.connections[name] for name in settings.connections}
+        self.plugins: list[Plugin[Any]] = [
+            use.plugin(use.settings, PluginContext(self.name, config.public_url, keys.derive(f"plugin/{use.name}")))
+            for use in settings.identity
+        ]
+        logins = [plugin for plugin in self.plugins if isinstance(plugin, LoginPlugin) and not self.is_user_event]
+        self.login = logins[0] if logins else None
+        self.framing = settings.framing and not self.is_user_event
+        netsuite = (origin for connection in self.connections.values() for origin in connection.system_origins)
+        self.frame_ancestors = list(dict.fromkeys([*netsuite, *settings.frame_ancestors]))
+        self.framing_policy = (
+            f"Content-Security-Policy: frame-ancestors 'self' {' '.join(self.frame_ancestors)}\r\n".encode()
+        )
+        self.ownership = CookieOwnership(settings.keep_cookies)
+        self.urls = UrlMap(settings)
+        self.pool = Pool(settings)
+
+    def is_public(self, path: bytes) -> bool:
+        """By exact bytes: any other spelling needs a session."""
+        return any(is_under(path, prefix) for prefix in self.public_prefixes)

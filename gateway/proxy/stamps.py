@@ -1,0 +1,71 @@
+"""The identity that goes on a user's requests to one route, worked out once and reused for a short while."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from gateway.config.rules import check_access
+from gateway.plugin import Plugin
+from gateway.proxy.names import GRANT_HEADER
+from gateway.proxy.route import Route
+from gateway.sessions.grants import issue_grant
+from gateway.sessions.keys import Keys
+from gateway.user import User
+
+LONGEST_REUSE = 60
+_BAD_HEADER_VALUE = re.compile(rb"[\x00-\x1f\x7f]")
+_BAD_COOKIE_VALUE = re.compile(r"[^!-~]|[;,\\]")
+
+Signer = Callable[[bytes, bytes], Mapping[str, bytes]]
+
+
+class Stamp(NamedTuple):
+    lines: bytes
+    cookies: bytes
+    signers: tuple[tuple[Plugin[Any], Signer], ...]
+    expires: float
+
+    def header_lines(self, method: bytes, app_target: bytes) -> bytes:
+        lines = self.lines
+        for plugin, sign in self.signers:
+            lines += _lines(plugin, sign(method, app_target))
+        return lines
+
+
+def mapped_user(route: Route, user: User) -> User:
+    return user if route.settings.user_map is None else route.settings.user_map.apply(user)
+
+
+def make_stamp(route: Route, user: User, session_id: str, keys: Keys, now: float, until: float) -> Stamp:
+    """Refuses a user whom the route does not admit, or for whom a plugin has no identity."""
+    settings = route.settings
+    check_access(user, settings.allow, settings.deny)
+    user = mapped_user(route, user)
+    lines, cookies, signers, valid_for = b"", [], [], float(LONGEST_REUSE)
+    for plugin in route.plugins:
+        identity = plugin.identify(user)
+        lines += _lines(plugin, identity.headers)
+        for name, value in identity.cookies.items():
+            if name not in plugin.cookie_names or _BAD_COOKIE_VALUE.search(value):
+                raise UndeclaredOrUnsafeIdentity
+            cookies.append(f"{name}={value}")
+        if identity.per_request:
+            signers.append((plugin, identity.per_request))
+        valid_for = min(valid_for, identity.valid_for)
+    if settings.helper:
+        lines += b"%b: %b\r\n" % (GRANT_HEADER, issue_grant(keys, route.name, session_id))
+        valid_for = min(valid_for, settings.helper.grant_lifetime / 5)
+    return Stamp(lines, "; ".join(cookies).encode(), tuple(signers), min(now + valid_for, until))
+
+
+class UndeclaredOrUnsafeIdentity(Exception):
+    """A plugin's fault. A name that it did not declare is one that clients could forge."""
+
+
+def _lines(plugin: Plugin[Any], headers: Mapping[str, bytes]) -> bytes:
+    lines = b""
+    for name, value in headers.items():
+        if name not in plugin.header_names or _BAD_HEADER_VALUE.search(value):
+            raise UndeclaredOrUnsafeIdentity
+        lines += b"%b: %b\r\n" % (name.encode(), value)
+    return lines

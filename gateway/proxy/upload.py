@@ -1,0 +1,134 @@
+"""Getting a request to the app: its body in one piece, streamed or spooled, and one retry where that is safe."""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from typing import IO, NamedTuple
+
+from gateway.proxy.connection import AppConnection, Unanswered
+from gateway.proxy.pool import IDLE_LIFETIME, SAFE_IDLE_TIME, Pool
+from gateway.reasons import Reason, Refusal
+from gateway.server.exchange import ClientGone, Exchange
+
+REPLAYABLE_SIZE = 64 * 1024
+_SPOOL_BLOCK = 256 * 1024
+_IDEMPOTENT = frozenset(b"GET HEAD OPTIONS TRACE PUT DELETE PROPFIND REPORT SEARCH QUERY".split())
+
+
+class Body(NamedTuple):
+    framing: bytes = b""
+    """The header line that says how long it is."""
+    whole: bytes = b""
+    stream: AsyncGenerator[bytes, None] | None = None
+
+
+NO_BODY = Body()
+_CHUNKED = b"Transfer-Encoding: chunked\r\n"
+
+
+def whole_body(content: bytes) -> Body:
+    return Body(b"Content-Length: %d\r\n" % len(content), content)
+
+
+async def client_body(client: Exchange, fields: dict[bytes, bytes], limit: int, spool: bool) -> Body:
+    too_large = Refusal(Reason.body_too_large, f"The limit is {limit} bytes.")
+    if b"content-length" not in fields:
+        chunks = _chunks(client, limit, too_large)
+        return await _spooled(chunks) if spool else Body(_CHUNKED, stream=chunks)
+    if (length := int(fields[b"content-length"])) > limit:
+        raise too_large
+    if length <= REPLAYABLE_SIZE:
+        return whole_body(await client.read_all(length, too_large) if length else b"")
+    return Body(b"Content-Length: %d\r\n" % length, stream=_chunks(client, limit, too_large))
+
+
+async def ask_app(
+    pool: Pool,
+    method: bytes,
+    head: bytes,
+    body: Body,
+    client: Exchange | None = None,
+    on_interim: Callable[[AppConnection], None] | None = None,
+) -> AppConnection:
+    """Returns once the answer's headers are in. The caller releases the connection."""
+    may_retry = body.stream is None and method in _IDEMPOTENT
+    longest_idle = IDLE_LIFETIME if may_retry else SAFE_IDLE_TIME
+    while True:
+        connection = await pool.acquire(longest_idle)
+        try:
+            if client is not None:
+                if client.disconnected:
+                    raise ClientGone
+                client.on_interrupt = connection.fail
+            connection.begin(method, on_interim)
+            connection.write(head + body.whole)
+            if body.stream is None:
+                connection.end_request()
+            else:
+                connection.upload = asyncio.create_task(pump(connection, body.stream, body.framing is _CHUNKED))
+            await connection.head()
+        except BaseException as error:
+            if client is not None:
+                client.on_interrupt = None
+            connection.close()
+            pool.release(connection)
+            if not (may_retry and connection.reused and isinstance(error, Unanswered)):
+                raise
+            longest_idle = 0
+        else:
+            return connection
+
+
+async def pump(connection: AppConnection, chunks: AsyncGenerator[bytes, None], chunked: bool = False) -> None:
+    """Runs beside the reading of the answer, which may come before the request has ended."""
+    try:
+        async with aclosing(chunks):
+            async for chunk in chunks:
+                if connection.closed:
+                    return
+                connection.write(b"%x\r\n%b\r\n" % (len(chunk), chunk) if chunked else chunk)
+                connection.postpone_idle_timeout()
+                await connection.drain()
+    except (Refusal, ClientGone) as error:
+        connection.fail(error)
+    else:
+        if chunked:
+            connection.write(b"0\r\n\r\n")
+        # An app that answered first may not have read the rest, so its connection stays unfit for reuse.
+        if not connection.has_head:
+            connection.end_request()
+
+
+async def tunnelled(client: Exchange) -> AsyncGenerator[bytes, None]:
+    while chunk := await client.read():
+        yield chunk
+
+
+async def _chunks(client: Exchange, limit: int, too_large: Refusal) -> AsyncGenerator[bytes, None]:
+    while chunk := await client.read():
+        if (limit := limit - len(chunk)) < 0:
+            raise too_large
+        yield chunk
+
+
+async def _spooled(chunks: AsyncGenerator[bytes, None]) -> Body:
+    # It has no name on disk, and closes when the last reference to it goes.
+    file = tempfile.SpooledTemporaryFile(REPLAYABLE_SIZE)  # noqa: SIM115
+    try:
+        async for chunk in chunks:
+            await asyncio.to_thread(file.write, chunk)
+        length = await asyncio.to_thread(file.tell)
+        await asyncio.to_thread(file.seek, 0)
+    except BaseException as error:
+        file.close()
+        if isinstance(error, OSError):
+            raise Refusal(Reason.spool_full, hint=f"Spooling failed: {error.strerror}.") from None
+        raise
+    return Body(b"Content-Length: %d\r\n" % length, stream=_file_chunks(file))
+
+
+async def _file_chunks(file: IO[bytes]) -> AsyncGenerator[bytes, None]:
+    with file:
+        while chunk := await asyncio.to_thread(file.read, _SPOOL_BLOCK):
+            yield chunk

@@ -1,0 +1,104 @@
+"""Binding the listeners, and keeping `workers` processes on them."""
+
+import os
+import resource
+import shutil
+import signal
+import socket
+import tempfile
+import time
+from contextlib import suppress
+
+from gateway.config.load import Loaded
+from gateway.config.values import Address
+from gateway.logs import log, log_fault
+from gateway.server.reload import CHECK_EVERY, ConfigWatch
+
+BACKLOG = 2048
+MAX_OPEN_FILES = 65536
+SIGNALS = {signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
+
+
+class CannotListen(Exception):
+    pass
+
+
+def serve(loaded: Loaded) -> None:
+    config = loaded.config
+    # Held until each process is ready to act on them.
+    signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MAX_OPEN_FILES)), hard))
+    public, internal = _listen(config.listen), _listen(config.internal_listen)
+    # prometheus-client reads this when it is imported.
+    metrics_folder = tempfile.mkdtemp(prefix="suitegate-metrics-") if config.workers > 1 else None
+    if metrics_folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics_folder
+    from gateway.server.worker import Listeners, Worker
+
+    watch, listeners, parent = ConfigWatch(loaded), Listeners(public, internal), os.getpid()
+    log.info("listening", public=str(config.listen), internal=str(config.internal_listen), workers=config.workers)
+    if metrics_folder is None:
+        return Worker(watch, listeners).run()
+
+    def start_worker() -> int:
+        if pid := os.fork():
+            return pid
+        try:
+            Worker(watch, listeners, parent).run()
+        except BaseException as error:
+            log_fault("worker_failed", error)
+            os._exit(1)
+        os._exit(0)
+
+    try:
+        workers = {start_worker() for _ in range(config.workers)}
+        while (received := _next_signal()) not in (signal.SIGTERM, signal.SIGINT):
+            if received == signal.SIGHUP:
+                _signal_all(workers, received)
+            if received == signal.SIGHUP or watch.has_changed():
+                watch.reload(quietly=True)  # So that a replacement starts from the last good config.
+            for pid in _reap(workers):
+                log.error("worker_died", pid=pid, fix="It is being replaced.")
+                workers.add(start_worker())
+        public.close()
+        internal.close()
+        _stop(workers, config.drain_timeout + 5)
+    finally:
+        shutil.rmtree(metrics_folder, ignore_errors=True)
+    return None
+
+
+def _listen(address: Address) -> socket.socket:
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family, backlog=BACKLOG, dualstack_ipv6=address.host == "::")
+    except OSError as error:
+        raise CannotListen(f"cannot listen on {address}: {(error.strerror or '').partition(' (')[0]}") from None
+
+
+def _next_signal() -> int | None:
+    """Polls, since macOS has no sigtimedwait."""
+    time.sleep(CHECK_EVERY / 2)
+    return signal.sigwait(pending) if (pending := signal.sigpending() & SIGNALS) else None
+
+
+def _reap(workers: set[int]) -> set[int]:
+    ended = {pid for pid in workers if os.waitpid(pid, os.WNOHANG)[0]}
+    workers -= ended
+    return ended
+
+
+def _signal_all(workers: set[int], number: int) -> None:
+    for pid in workers:
+        os.kill(pid, number)
+
+
+def _stop(workers: set[int], patience: float) -> None:
+    _signal_all(workers, signal.SIGTERM)
+    give_up = time.monotonic() + patience
+    while workers and time.monotonic() < give_up:
+        time.sleep(0.05)
+        _reap(workers)
+    _signal_all(workers, signal.SIGKILL)

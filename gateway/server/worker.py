@@ -1,0 +1,144 @@
+"""One process: both listeners under uvicorn, with the background work beside them."""
+
+import asyncio
+import gc
+import os
+import signal
+import socket
+import ssl
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import uvicorn
+import uvloop
+from starlette.types import ASGIApp
+
+from gateway.logs import log, log_fault
+from gateway.metrics import RELOADS
+from gateway.reasons import Refusal
+from gateway.runtime import Gateway
+from gateway.server.internal import InternalApp
+from gateway.server.protocol import GatewayProtocol
+from gateway.server.public import PublicApp
+from gateway.server.reload import CHECK_EVERY, ConfigWatch
+from gateway.server.streams import OpenStreams
+from gateway.server.supervisor import SIGNALS
+
+
+class Listeners(NamedTuple):
+    public: socket.socket
+    internal: socket.socket
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # The worker stops its two servers in order.
+
+
+class Worker:
+    def __init__(self, watch: ConfigWatch, listeners: Listeners, supervisor: int | None = None) -> None:
+        self._watch = watch
+        self._listeners = listeners
+        self._supervisor = supervisor
+        self._config = config = watch.loaded.config
+        self._gateway = Gateway(config)
+        self._streams = OpenStreams(self._gateway)
+        self._tls = config.tls.context() if config.tls else None
+        self._stop = asyncio.Event()
+        self._reload_asked = False
+
+    def run(self) -> None:
+        # What exists now lives for good, and the objects of a request are freed by their reference counts.
+        gc.freeze()
+        gc.set_threshold(20_000, 20, 20)
+        uvloop.run(self._serve())
+
+    async def _serve(self) -> None:
+        loop, sessions = asyncio.get_running_loop(), self._gateway.sessions
+        loop.add_signal_handler(signal.SIGTERM, self._stop.set)
+        loop.add_signal_handler(signal.SIGINT, self._stop.set)
+        loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+
+        public = self._server(PublicApp(self._gateway, self._streams), self._listener_tls(), self._config.drain_timeout)
+        internal = self._server(InternalApp(self._gateway), None, self._config.drain_timeout)
+        jobs = (sessions.follow_store, sessions.keep_house, self._streams.watch, self._follow_config)
+        background = [asyncio.create_task(_keep_running(job)) for job in jobs]
+        serving_public = asyncio.create_task(public.serve([self._listeners.public]))
+        serving_internal = asyncio.create_task(internal.serve([self._listeners.internal]))
+        for task in (serving_public, serving_internal):
+            task.add_done_callback(lambda _: self._stop.set())
+        await self._stop.wait()
+
+        log.info("draining", pid=os.getpid())
+        drained_by = loop.time() + self._config.drain_timeout
+        self._streams.close_endless()
+        public.should_exit = True
+        await serving_public
+        # The helper stays up meanwhile, since the requests that are draining may need it.
+        internal.config.timeout_graceful_shutdown = max(drained_by - loop.time(), 0.1)  # type: ignore[assignment]
+        internal.should_exit = True
+        await serving_internal
+        for task in background:
+            task.cancel()
+        with suppress(Refusal):
+            await sessions.save_activity()
+        await self._gateway.close()
+
+    def _server(self, app: ASGIApp, tls: ssl.SSLContext | None, drain_timeout: Any) -> uvicorn.Server:
+        protocol: Any = partial(GatewayProtocol, lambda: self._gateway.runtime.config.limits)
+        config = uvicorn.Config(
+            app,
+            http=protocol,
+            ws="none",
+            lifespan="off",
+            interface="asgi3",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=drain_timeout,
+        )
+        config.load()
+        config.ssl = tls
+        return _Server(config)
+
+    def _listener_tls(self) -> ssl.SSLContext | None:
+        def use_current_certificate(connection: Any, *_: object) -> None:
+            connection.context = self._tls
+
+        if self._tls:
+            self._tls.sni_callback = use_current_certificate
+        return self._tls
+
+    async def _follow_config(self) -> None:
+        while True:
+            await asyncio.sleep(CHECK_EVERY)
+            if self._supervisor not in (None, os.getppid()):
+                self._stop.set()
+            if self._reload_asked or await asyncio.to_thread(self._watch.has_changed):
+                self._reload_asked = False
+                await self._reload()
+
+    async def _reload(self) -> None:
+        if (config := await asyncio.to_thread(self._watch.reload)) is None:
+            RELOADS.labels("failed").inc()
+            return
+        runtime = await asyncio.to_thread(self._gateway.prepare, config)
+        if config.tls and self._tls:
+            self._tls = await asyncio.to_thread(config.tls.context)
+        self._gateway.switch_to(runtime)
+        RELOADS.labels("applied").inc()
+        log.info("reloaded", pid=os.getpid(), routes=len(config.routes))
+
+
+async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        try:
+            await job()
+        except Exception as error:
+            log_fault("fault", error)
+            await asyncio.sleep(1)

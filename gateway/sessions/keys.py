@@ -1,0 +1,49 @@
+"""Everything derived from the gateway secret. The newest secret writes, and every listed one reads."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+from itsdangerous import Signer, TimestampSigner
+
+from gateway.config.values import SecretText
+
+SEAL_FORMAT = b"\x01"
+_NONCE_SIZE = 12
+
+
+class Keys:
+    def __init__(self, secrets: Sequence[SecretText]) -> None:
+        self._secrets = [secret.reveal().encode(errors="surrogateescape") for secret in secrets]
+        self._ciphers = [AESGCM(key) for key in self.derive("store")]
+        signing = self.derive("signing")[::-1]  # itsdangerous wants the newest last.
+        self.cookies = Signer(signing, salt="session-cookie", key_derivation="hmac", digest_method=hashlib.sha256)
+        self.grants = TimestampSigner(signing, salt="grant", key_derivation="hmac", digest_method=hashlib.sha256)
+
+    def derive(self, purpose: str) -> list[bytes]:
+        return [HKDF(SHA256(), 32, None, f"suitegate/{purpose}".encode()).derive(each) for each in self._secrets]
+
+    def seal(self, store_key: str, plain: bytes) -> bytes:
+        """Bound to its key in the store, so that rows cannot be swapped."""
+        nonce = os.urandom(_NONCE_SIZE)
+        return SEAL_FORMAT + nonce + self._ciphers[0].encrypt(nonce, plain, store_key.encode())
+
+    def unseal(self, store_key: str, sealed: bytes) -> bytes | None:
+        if sealed[:1] != SEAL_FORMAT or len(sealed) <= 1 + _NONCE_SIZE:
+            return None
+        for cipher in self._ciphers:
+            try:
+                return cipher.decrypt(sealed[1 : 1 + _NONCE_SIZE], sealed[1 + _NONCE_SIZE :], store_key.encode())
+            except InvalidTag:
+                continue
+        return None
+
+
+def digest(secret: str | bytes) -> str:
+    """A name for a random secret that does not give it away."""
+    data = secret.encode(errors="replace") if isinstance(secret, str) else secret
+    return hashlib.sha256(data).hexdigest()[:32]

@@ -1,0 +1,253 @@
+"""Session lifetime, with a cache that keeps the store off the usual request.
+
+Each worker asks the store twice a second which sessions changed. It trusts its cache only while those answers
+keep coming, so a revocation holds everywhere within TRUST_WINDOW, and a store that is down lets nobody in.
+"""
+
+import asyncio
+import secrets
+import sys
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from itertools import islice
+
+from itsdangerous import BadSignature
+
+from gateway.config.model import SessionSettings
+from gateway.logs import log
+from gateway.reasons import Reason, Refusal
+from gateway.sessions.keys import Keys, digest
+from gateway.sessions.record import Record
+from gateway.sessions.store import Store
+
+POLL_INTERVAL = 0.5
+TRUST_WINDOW = 1.5
+MAX_CACHED = 12_000
+SAVE_ACTIVITY_EVERY = 30
+PURGE_EVERY = 60
+_PREFIX = "session:"
+_SAVE_BATCH = 2000
+_UPDATE_ATTEMPTS = 20
+_NO_COOKIES: dict[str, list[list[str]]] = {}
+
+
+class Session:
+    """The part of a record that requests need. Tokens stay in the store."""
+
+    __slots__ = (
+        "app_cookies",
+        "confirmed",
+        "connection",
+        "cookie",
+        "created",
+        "expires",
+        "id",
+        "owner",
+        "protocol",
+        "renew_by",
+        "retry_at",
+        "user",
+    )
+
+    def __init__(self, session_id: str, record: Record, expires: float) -> None:
+        self.id = session_id
+        """A digest of the id in the cookie. It is safe to show, and cannot be turned back into a cookie."""
+        self.expires = expires
+        self.connection = sys.intern(record.connection)
+        self.protocol = record.protocol
+        self.user = record.user
+        self.created = record.created
+        self.confirmed = record.confirmed
+        self.renew_by = record.renew_by
+        self.retry_at = record.retry_at
+        self.owner = record.owner
+        self.app_cookies = record.app_cookies or _NO_COOKIES
+        self.cookie: bytes | None = None
+
+
+class Sessions:
+    def __init__(
+        self, store: Store, keys: Keys, settings: SessionSettings, clock: Callable[[], float] = time.time
+    ) -> None:
+        self.store = store
+        self.clock = clock
+        self._by_id: dict[str, Session] = {}
+        self._by_cookie: dict[bytes, Session] = {}
+        self._unsaved: dict[str, float] = {}
+        self._cursor = ""
+        self._trusted_until = 0.0
+        self._evictions = 0
+        self.configure(keys, settings)
+
+    def configure(self, keys: Keys, settings: SessionSettings) -> None:
+        self.keys = keys
+        self._idle = settings.idle_timeout
+        self._max_age = settings.max_age
+        self._slack = min(SAVE_ACTIVITY_EVERY, self._idle / 20)
+        self._margin = min(5, self._idle / 2)
+        self._evict(list(self._by_id))
+
+    async def create(self, record: Record, lifetime: float | None = None) -> tuple[Session, bytes]:
+        """Returns the session and its cookie value, once it is safely stored."""
+        secret = secrets.token_urlsafe(24)
+        expires = min(self.clock() + (lifetime or self._idle), record.created + self._max_age)
+        session = Session(digest(secret), record, expires)
+        key = _PREFIX + session.id
+        await self.store.add(key, self.keys.seal(key, record.encode()), expires)
+        return session, self.keys.cookies.sign(secret)
+
+    def cached(self, cookie: bytes, now: float) -> Session | None:
+        """The quick way. None means only that `from_cookie` must be asked."""
+        session = self._by_cookie.get(cookie)
+        return session if session is not None and self._is_current(session, now) else None
+
+    async def from_cookie(self, cookie: bytes) -> Session | None:
+        try:
+            secret = self.keys.cookies.unsign(cookie)
+        except BadSignature:
+            return None
+        session = await self.get(digest(secret))
+        if session and self._by_id.get(session.id) is session:
+            self._by_cookie.pop(session.cookie or b"", None)
+            session.cookie = cookie
+            self._by_cookie[cookie] = session
+        return session
+
+    async def get(self, session_id: str) -> Session | None:
+        if (session := self._by_id.get(session_id)) and self._is_current(session, self.clock()):
+            return session
+        evictions = self._evictions
+        found = await self._read(session_id)
+        # What was read may have been revoked meanwhile, with the news already gone by.
+        may_cache = evictions == self._evictions
+        self._drop(session_id)
+        if found is None:
+            return None
+        session = Session(session_id, found[0], found[2])
+        if may_cache:
+            if len(self._by_id) >= MAX_CACHED:
+                for oldest in list(islice(self._by_id, MAX_CACHED // 20)):
+                    self._drop(oldest)
+            self._by_id[session_id] = session
+        return session
+
+    def touch(self, session: Session, now: float) -> bool:
+        """Notes activity. True if the session is so near its end that the caller must await `save_activity`."""
+        if now + self._idle - session.expires < self._slack:
+            return False
+        expires = min(now + self._idle, session.created + self._max_age)
+        if expires <= session.expires:
+            return False
+        urgent = session.expires - now < self._margin
+        session.expires = self._unsaved[_PREFIX + session.id] = expires
+        return urgent
+
+    async def save_activity(self) -> None:
+        while self._unsaved:
+            batch = dict(islice(self._unsaved.items(), _SAVE_BATCH))
+            for key in batch:
+                del self._unsaved[key]
+            try:
+                gone = await self.store.extend(batch)
+            except Refusal:
+                self._evict([key.removeprefix(_PREFIX) for key in batch])
+                raise
+            self._evict([key.removeprefix(_PREFIX) for key in gone])
+
+    async def record(self, session_id: str) -> Record | None:
+        """Straight from the store, tokens included."""
+        found = await self._read(session_id)
+        return found[0] if found else None
+
+    async def update(self, session_id: str, change: Callable[[Record], None]) -> Record | None:
+        """None if the session has ended: an update never brings one back."""
+        key = _PREFIX + session_id
+        for _ in range(_UPDATE_ATTEMPTS):
+            if not (found := await self._read(session_id)):
+                return None
+            record, sealed, _expires = found
+            change(record)
+            if await self.store.replace(key, sealed, self.keys.seal(key, record.encode())):
+                self._evict([session_id])
+                return record
+        raise Refusal(Reason.store_down, hint="A session kept changing while it was being updated.")
+
+    async def end(self, session_id: str) -> Record | None:
+        key = _PREFIX + session_id
+        try:
+            sealed = await self.store.remove(key, announce=True)
+        finally:
+            self._evict([session_id])
+        return self._open(key, sealed) if sealed else None
+
+    async def all(self) -> AsyncIterator[Session]:
+        async for key, entry in self.store.scan(_PREFIX):
+            if record := self._open(key, entry.value):
+                yield Session(key.removeprefix(_PREFIX), record, entry.expires)
+
+    def forget(self, session_id: str) -> None:
+        self._evict([session_id])
+
+    async def synchronise(self) -> None:
+        asked = self.clock()
+        try:
+            self._cursor, changed = await self.store.changes(self._cursor)
+        except Refusal:
+            self._cursor, self._trusted_until = "", 0
+            raise
+        self._evict(list(self._by_id) if changed is None else [key.removeprefix(_PREFIX) for key in changed])
+        if changed is None:
+            self._evictions += 1
+        self._trusted_until = asked + TRUST_WINDOW
+
+    async def follow_store(self) -> None:
+        was_down = False
+        while True:
+            try:
+                await self.synchronise()
+            except Refusal as refusal:
+                if not was_down:
+                    log.error("store_down", fix=refusal.hint)
+                was_down = True
+            else:
+                if was_down:
+                    log.info("store_recovered")
+                was_down = False
+            await asyncio.sleep(POLL_INTERVAL)
+
+    async def keep_house(self) -> None:
+        next_purge = 0.0
+        while True:
+            with suppress(Refusal):  # follow_store reports the outage.
+                await self.save_activity()
+                if (now := self.clock()) >= next_purge:
+                    next_purge = now + min(PURGE_EVERY, self._idle)
+                    for session in [each for each in self._by_id.values() if each.expires < now]:
+                        self._drop(session.id)
+                    await self.store.purge()
+            await asyncio.sleep(POLL_INTERVAL)
+
+    def _is_current(self, session: Session, now: float) -> bool:
+        # The lower bound distrusts the cache after the clock is set back.
+        return now < session.expires and 0 < self._trusted_until - now <= TRUST_WINDOW
+
+    async def _read(self, session_id: str) -> tuple[Record, bytes, float] | None:
+        key = _PREFIX + session_id
+        if not (entry := await self.store.get(key)) or not (record := self._open(key, entry.value)):
+            return None
+        expires = min(entry.expires, record.created + self._max_age)
+        return (record, entry.value, expires) if self.clock() < expires else None
+
+    def _open(self, key: str, sealed: bytes) -> Record | None:
+        plain = self.keys.unseal(key, sealed)
+        return Record.decode(plain) if plain else None
+
+    def _evict(self, session_ids: list[str]) -> None:
+        self._evictions += bool(session_ids)
+        for session_id in session_ids:
+            self._drop(session_id)
+
+    def _drop(self, session_id: str) -> None:
+        if (session := self._by_id.pop(session_id, None)) and session.cookie:
+            self._by_cookie.pop(session.cookie, None)

@@ -1,0 +1,79 @@
+"""What a store must do. It sees only keys, bytes and expiry times; encryption happens above it."""
+
+import asyncio
+import os
+import time
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple, Protocol
+
+from gateway.config.model import SQLITE_PREFIX
+from gateway.reasons import Reason, Refusal
+
+STORE_TIMEOUT = 3
+CHANGE_RETENTION = 120
+MAX_CHANGES = 5000
+
+
+class Entry(NamedTuple):
+    value: bytes
+    expires: float
+
+
+class Changes(NamedTuple):
+    cursor: str
+    keys: list[str] | None
+    """None when the store cannot say what changed, so nothing read earlier may be trusted."""
+
+
+class Store(Protocol):
+    """Expired entries do not exist. Every method raises `store_down` when it cannot answer."""
+
+    async def get(self, key: str) -> Entry | None: ...
+
+    async def add(self, key: str, value: bytes, expires: float) -> bool:
+        """False if the key exists."""
+
+    async def replace(self, key: str, old: bytes, new: bytes) -> bool:
+        """Only if the value is still `old`. Keeps the expiry, and announces the change."""
+
+    async def remove(self, key: str, *, only: bytes | None = None, announce: bool = False) -> bytes | None:
+        """The value goes to exactly one of several callers. With `only`, removes nothing but that value."""
+
+    async def extend(self, expiries: Mapping[str, float]) -> list[str]:
+        """Moves expiries later, never earlier. Returns the keys that no longer exist."""
+
+    async def changes(self, cursor: str) -> Changes:
+        """The keys announced since an earlier call's cursor."""
+
+    def scan(self, prefix: str) -> AsyncIterator[tuple[str, Entry]]: ...
+
+    async def purge(self) -> None: ...
+
+    async def close(self) -> None: ...
+
+
+def open_store(url: str) -> Store:
+    if url.startswith(SQLITE_PREFIX):
+        from gateway.sessions.sqlite import SqliteStore
+
+        return SqliteStore(url.removeprefix(SQLITE_PREFIX))
+    from gateway.sessions.redis import RedisStore
+
+    return RedisStore(url)
+
+
+@asynccontextmanager
+async def locked(store: Store, name: str, hold: float, busy: Reason) -> AsyncIterator[None]:
+    """Excludes all workers and replicas. If the holder dies, the lock lapses after `hold` seconds."""
+    key, holder = f"lock:{name}", os.urandom(16)
+    give_up = time.monotonic() + hold + 1
+    while not await store.add(key, holder, time.time() + hold):
+        if time.monotonic() > give_up:
+            raise Refusal(busy, hint="Another request of this user held a lock for too long.")
+        await asyncio.sleep(0.05)
+    try:
+        yield
+    finally:
+        with suppress(Refusal):
+            await store.remove(key, only=holder)

@@ -1,0 +1,90 @@
+"""The gateway's cookies, and the sessions that they stand for."""
+
+from starlette.responses import Response
+
+from gateway.config.model import Config
+from gateway.proxy.names import COOKIE_PREFIX
+from gateway.proxy.request import Request
+from gateway.proxy.route import Route
+from gateway.sessions.manager import Session, Sessions
+
+MAX_REPEATS = 8
+"""How many cookies of one name are tried."""
+_IN_FRAME = b"SameSite=None; Partitioned"
+_TOP_LEVEL = b"SameSite=Lax"
+
+
+class BrowserSessions:
+    def __init__(self, config: Config, sessions: Sessions) -> None:
+        self._sessions = sessions
+        self._connections = config.connections
+        self._prefix = (b"__Host-" if config.public_url.startswith("https:") else b"") + COOKIE_PREFIX
+        self._names = {name: self.cookie_name(f"session-{name}") for name in config.connections}
+
+    def cookie_name(self, purpose: str) -> bytes:
+        return self._prefix + purpose.encode()
+
+    def cached(self, request: Request, route: Route, now: float) -> Session | None:
+        """The quick way. None means only that `find` must be asked."""
+        connection = self._candidates(request, route)[0]
+        wanted = self._names[connection]
+        for name, value, _ in request.reserved_cookies:
+            if name == wanted and (session := self._sessions.cached(value, now)):
+                return session if session.connection == connection and self.fits(session, route) else None
+        return None
+
+    async def find(self, request: Request, route: Route) -> Session | None:
+        for connection in self._candidates(request, route):
+            if found := await self.held(request, connection):
+                return found[0]
+        return None
+
+    async def held(self, request: Request, connection: str) -> list[Session]:
+        """Every live session for the connection. A browser can hold both a partitioned and a plain cookie."""
+        values = list(dict.fromkeys(request.cookies_named(self._names[connection])))[:MAX_REPEATS]
+        found = [await self._sessions.from_cookie(value) for value in values]
+        return [each for each in found if each and each.connection == connection and self._still_configured(each)]
+
+    def fits(self, session: Session, route: Route) -> bool:
+        return session.connection in route.connections and self._still_configured(session)
+
+    def remember(
+        self, response: Response, request: Request, route: Route, connection: str, cookie: bytes | None
+    ) -> None:
+        if cookie:
+            self.set_cookie(response, request, self._names[connection], cookie)
+        if len(route.connections) > 1:
+            self.set_cookie(response, request, self._choice_name(route), connection.encode())
+
+    def forget(self, response: Response) -> None:
+        for name in self._names.values():
+            self.delete_cookie(response, name)
+
+    def set_cookie(self, response: Response, request: Request, name: bytes, value: bytes, max_age: int = 0) -> None:
+        # Where the browser does not say, the partitioned form is the one that works both ways.
+        scope = _TOP_LEVEL if request.fields.get(b"sec-fetch-dest") == b"document" else _IN_FRAME
+        _add_cookie(response, name, value, scope + (b"; Max-Age=%d" % max_age if max_age else b""))
+
+    def delete_cookie(self, response: Response, name: bytes) -> None:
+        for scope in (_IN_FRAME, _TOP_LEVEL):
+            _add_cookie(response, name, b"", scope + b"; Max-Age=0")
+
+    def _candidates(self, request: Request, route: Route) -> tuple[str, ...]:
+        """The connection last used on this route, so that an ended sandbox session never falls back to production."""
+        names = route.settings.connections
+        if len(names) > 1:
+            for chosen in request.cookies_named(self._choice_name(route)):
+                if (name := chosen.decode("latin-1")) in names:
+                    return (name,)
+        return names
+
+    def _choice_name(self, route: Route) -> bytes:
+        return self.cookie_name(f"route-{route.name}")
+
+    def _still_configured(self, session: Session) -> bool:
+        connection = self._connections[session.connection]
+        return connection.account == session.user.account and getattr(connection, session.protocol) is not None
+
+
+def _add_cookie(response: Response, name: bytes, value: bytes, attributes: bytes) -> None:
+    response.raw_headers.append((b"set-cookie", b"%b=%b; Path=/; Secure; HttpOnly; %b" % (name, value, attributes)))

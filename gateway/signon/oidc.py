@@ -1,0 +1,202 @@
+"""Signing in through NetSuite as OIDC Provider: at top level, silently in a frame, or through a pop-up."""
+
+import re
+import secrets
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Literal
+from urllib.parse import quote, urlencode
+
+from starlette.responses import Response
+
+from gateway.netsuite.oidc import OidcClient, error_code
+from gateway.problems import record_refusal
+from gateway.proxy.paths import local_target
+from gateway.proxy.request import Request, parameters
+from gateway.proxy.route import Route
+from gateway.reasons import Reason, Refusal
+from gateway.sessions.keys import digest
+from gateway.sessions.manager import Sessions
+from gateway.sessions.tickets import Tickets
+from gateway.signon.browser import BrowserSessions
+from gateway.signon.entrance import Entrance
+from gateway.signon.pages import Pages, redirect_to_netsuite
+from gateway.signon.throttle import Throttle
+
+CALLBACK_PATH = "/_gateway/oidc/callback"
+START_PATH = "/_gateway/oidc/start"
+LOGIN_LIFETIME = 900
+SILENT_PAUSE = 300
+_BINDING = re.compile(rb"[A-Za-z0-9_-]{32}")
+_SET_UP_ERRORS = ("invalid_request", "invalid_scope", "unauthorized_client", "unsupported_response_type")
+
+Mode = Literal["page", "silent", "popup"]
+
+
+@dataclass(frozen=True)
+class Attempt:
+    route: str
+    connection: str
+    target: str
+    mode: Mode
+    nonce: str
+    verifier: str
+    browser: str
+    """The digest of a cookie, which ties the callback to the browser that began."""
+    frame: str
+    """For a pop-up: the digest of a secret in the frame's page."""
+
+
+class OidcFlow:
+    def __init__(
+        self,
+        clients: Mapping[str, OidcClient],
+        sessions: Sessions,
+        browser: BrowserSessions,
+        entrance: Entrance,
+        pages: Pages,
+        throttle: Throttle,
+    ) -> None:
+        self._clients = clients
+        self._browser = browser
+        self._entrance = entrance
+        self._pages = pages
+        self._throttle = throttle
+        self._attempts = Tickets(sessions, "login", LOGIN_LIFETIME)
+        self._binding_prefix = browser.cookie_name("login-")
+        self._silent_mark = browser.cookie_name("silent")
+
+    async def begin(self, request: Request, route: Route) -> Response:
+        """For a page load without a session."""
+        target, names = local_target(request.target), self._choices(route)
+        if request.in_frame:
+            # A silent attempt that NetSuite met with a page of its own leaves its mark, and is not repeated.
+            can_be_silent = self._clients[names[0]].settings.consent_policy == "never_ask" and len(names) == 1
+            if can_be_silent and not request.cookies_named(self._silent_mark):
+                response = await self._send_to_netsuite(request, route, names[0], target, "silent")
+                self._browser.set_cookie(response, request, self._silent_mark, b"1", SILENT_PAUSE)
+                return response
+            return self._offer_popup(route, target)
+        if len(names) > 1:
+            return self._pages.render("choose.html", "Which NetSuite account?", choices=self._links(route, target))
+        return await self._send_to_netsuite(request, route, names[0], target, "page")
+
+    async def start(self, request: Request) -> Response:
+        """/_gateway/oidc/start: from the chooser, or in a pop-up."""
+        query = parameters(request.query)
+        route = request.site.routes.get(query.get("route", ""))
+        if route is None or route.is_user_event or query.get("connection") not in self._choices(route):
+            raise Refusal(Reason.no_route, "There is no such route with that OIDC connection.")
+        request.route_name = route.name
+        target = local_target(query.get("to", route.settings.path).encode("latin-1"))
+        if not request.is_page_load and b"sec-fetch-mode" in request.fields:
+            raise Refusal(Reason.cross_site, "Signing in needs a page of its own.")
+        if request.in_frame:
+            return self._offer_popup(route, target)
+        frame = query.get("frame", "")[:64]
+        mode: Mode = "popup" if frame else "page"
+        return await self._send_to_netsuite(request, route, query["connection"], target, mode, frame)
+
+    async def callback(self, request: Request) -> Response:
+        query = parameters(request.query)
+        if not (content := await self._attempts.redeem(query.get("state", ""))):
+            raise Refusal(Reason.login_expired)
+        attempt = Attempt(**content)
+        route = request.site.routes.get(attempt.route)
+        if route is None or attempt.connection not in self._choices(route):
+            raise Refusal(Reason.login_expired)
+        request.route_name = route.name
+        target = attempt.target.encode("latin-1")
+        if refusal := self._callback_refusal(request, attempt, query):
+            if attempt.mode != "silent":
+                raise refusal
+            record_refusal(refusal, route.name, client=request.client, status=200)
+            response = self._offer_popup(route, target)
+        else:
+            response = await self._finish(request, route, attempt, query["code"], target)
+        if attempt.mode == "silent":
+            self._browser.delete_cookie(response, self._silent_mark)
+        return response
+
+    async def _finish(self, request: Request, route: Route, attempt: Attempt, code: str, target: bytes) -> Response:
+        user, tokens = await self._clients[attempt.connection].redeem(
+            code=code, redirect_uri=_redirect_uri(request), verifier=attempt.verifier, nonce=attempt.nonce
+        )
+        self._throttle.refund(request.client)
+        record = self._entrance.new_record(attempt.connection, "oidc", user, tokens)
+        if attempt.mode != "popup":
+            return await self._entrance.sign_on(request, route, record, target)
+        self._entrance.announce(request, route, record)
+        handoff = await self._entrance.hand_over(route, record, target, (attempt.frame, attempt.browser))
+        return self._pages.render(
+            "popup_done.html", "You are signed in", code=handoff, origin=request.site.origin.decode()
+        )
+
+    def _callback_refusal(self, request: Request, attempt: Attempt, query: dict[str, str]) -> Refusal | None:
+        if attempt.browser not in map(digest, self._bindings(request).values()):
+            return Refusal(Reason.cookies_blocked, "Signing in must finish in the browser where it began.")
+        if query.get("code") and "error" not in query:
+            return None
+        code = error_code(query.get("error"))
+        reason = Reason.credentials_rejected if code in _SET_UP_ERRORS else Reason.login_refused
+        hint = "Check the integration record's scopes and Authorization Code Grant." if code in _SET_UP_ERRORS else ""
+        return Refusal(reason, f"NetSuite said: {code}.", hint=hint)
+
+    async def _send_to_netsuite(
+        self, request: Request, route: Route, connection: str, target: bytes, mode: Mode, frame: str = ""
+    ) -> Response:
+        self._throttle.charge(request.client)
+        # One cookie serves all of a browser's attempts. Its name is random so that tabs which open at once, with
+        # no cookie yet, do not overwrite each other's.
+        fresh = self._binding_prefix + secrets.token_hex(4).encode(), secrets.token_urlsafe(24).encode()
+        name, binding = next(iter(self._bindings(request).items()), fresh)
+        nonce, verifier = secrets.token_urlsafe(24), secrets.token_urlsafe(48)
+        attempt = Attempt(
+            route.name, connection, target.decode("latin-1"), mode, nonce, verifier, digest(binding), frame
+        )
+        url = self._clients[connection].authorize_url(
+            redirect_uri=_redirect_uri(request),
+            state=await self._attempts.issue(asdict(attempt)),
+            nonce=nonce,
+            verifier=verifier,
+            silent=mode == "silent",
+        )
+        response = redirect_to_netsuite(url)
+        self._browser.set_cookie(response, request, name, binding, LOGIN_LIFETIME)
+        return response
+
+    def _offer_popup(self, route: Route, target: bytes) -> Response:
+        proof = secrets.token_urlsafe(24)
+        return self._pages.render(
+            "frame_sign_in.html",
+            "Sign in to continue",
+            choices=self._links(route, target, frame=digest(proof)),
+            proof=proof,
+            target=quote(target, safe=bytes(range(33, 127))),
+        )
+
+    def _links(self, route: Route, target: bytes, **more: str) -> list[dict[str, str]]:
+        names = self._choices(route)
+        return [
+            {
+                "label": f"{name} ({route.connections[name].account})" if len(names) > 1 else "Sign in with NetSuite",
+                "url": f"{START_PATH}?{urlencode({'route': route.name, 'connection': name, 'to': target, **more})}",
+            }
+            for name in names
+        ]
+
+    def _choices(self, route: Route) -> list[str]:
+        return [name for name in route.connections if name in self._clients]
+
+    def _bindings(self, request: Request) -> dict[bytes, bytes]:
+        return {
+            name: value
+            for name, value, _ in request.reserved_cookies
+            if name.startswith(self._binding_prefix)
+            and name.removeprefix(self._binding_prefix).isalnum()
+            and _BINDING.fullmatch(value)
+        }
+
+
+def _redirect_uri(request: Request) -> str:
+    return request.site.origin.decode() + CALLBACK_PATH

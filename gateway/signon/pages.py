@@ -1,0 +1,53 @@
+"""The gateway's own pages and redirects."""
+
+import secrets
+from collections.abc import Iterable
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.responses import HTMLResponse, Response
+
+from gateway.logs import request_id
+from gateway.problems import problem_response, refusal_headers
+from gateway.proxy.paths import local_target
+from gateway.reasons import Refusal
+
+_templates = Environment(loader=PackageLoader("gateway.signon"), autoescape=True, undefined=StrictUndefined)
+_PRIVATE = {"Cache-Control": "no-store", "Referrer-Policy": "no-referrer"}
+
+
+class Pages:
+    def __init__(self, frame_ancestors: Iterable[str]) -> None:
+        self._netsuite = " ".join(dict.fromkeys(frame_ancestors))
+
+    def render(self, template: str, title: str, status: int = 200, **values: Any) -> Response:
+        nonce = secrets.token_urlsafe(16)
+        # form-action also covers the redirects after a form, which may lead on to NetSuite.
+        policy = (
+            f"default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; base-uri 'none'; "
+            f"form-action 'self' {self._netsuite}; frame-ancestors 'self' {self._netsuite}"
+        )
+        headers = {
+            "Cache-Control": "no-store",
+            # Not no-referrer, under which our own forms would be sent with `Origin: null`.
+            "Referrer-Policy": "strict-origin",
+            "Content-Security-Policy": policy,
+            "X-Content-Type-Options": "nosniff",
+        }
+        return HTMLResponse(_templates.get_template(template).render(values, title=title, nonce=nonce), status, headers)
+
+    def refusal(self, refusal: Refusal, for_person: bool) -> Response:
+        if not for_person:
+            return problem_response(refusal)
+        reason = refusal.reason
+        page = self.render("refusal.html", reason.title, reason.status, refusal=refusal, request_id=request_id.get())
+        page.headers.update(refusal_headers(refusal))
+        return page
+
+
+def redirect(target: bytes) -> Response:
+    return Response(status_code=303, headers={"Location": local_target(target).decode("latin-1"), **_PRIVATE})
+
+
+def redirect_to_netsuite(url: str) -> Response:
+    return Response(status_code=303, headers={"Location": url, **_PRIVATE})

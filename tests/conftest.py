@@ -1,0 +1,54 @@
+import os
+
+import pytest
+
+from tests.support.simulator import Simulator
+from tests.support.wire import App
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """CI installs everything, so a skip there means that something went untested."""
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome = "failed"
+        report.longrepr = f"A skip is a failure under CI=true: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("module")
+
+
+@pytest.fixture(scope="module")
+def netsuite(folder):
+    """The simulator, for fixtures that last as long as a module. Tests take `simulator`."""
+    with Simulator(folder, "--consent", "never_ask") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def upstream():
+    """The scripted app, likewise. Tests take `app`."""
+    with App() as running:
+        yield running
+
+
+@pytest.fixture
+def simulator(netsuite):
+    redirect_uris = netsuite.redirect_uris
+    netsuite.reset()
+    netsuite.configure(redirect_uris=redirect_uris)
+    return netsuite
+
+
+@pytest.fixture
+def app(upstream):
+    upstream.reset()
+    return upstream
+
+
+@pytest.fixture
+def anyio_backend():
+    return "asyncio", {"use_uvloop": True}
