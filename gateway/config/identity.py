@@ -52,10 +52,10 @@ class PluginUse:
 def _templates(value: Any) -> Iterator[Template]:
     if isinstance(value, Template):
         yield value
-    elif isinstance(value, BaseModel | dict):
-        yield from _templates(list(dict(value).values()))
-    elif isinstance(value, list | tuple):
-        for item in value:
+    elif isinstance(value, BaseModel):
+        yield from _templates(vars(value))
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
             yield from _templates(item)
 
 

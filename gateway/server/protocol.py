@@ -18,7 +18,8 @@ from gateway.server.exchange import Exchange
 
 MAX_PIPELINED = 32
 LINGER = 30
-_METHOD = re.compile(rb"[A-Z][A-Z0-9_-]{0,31}(?= )")
+_LINE_START = re.compile(rb"([A-Z][A-Z0-9_-]{0,31})(?:\Z| (?:\Z|([^\x00-\x20\x7f]++)(?:\Z|( ))))")
+_STAND_IN = b"POST / "
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?#]*", re.IGNORECASE)
 
 
@@ -45,7 +46,9 @@ class GatewayProtocol(HttpToolsProtocol):
         self._waiting = Deadline(self.loop, self._waited_too_long)
         self._draining = Deadline(self.loop, self._abort)
         self._since_progress = 0
-        self._odd_method = ""
+        self._received = b""
+        """The head so far, if it began a packet."""
+        self._odd_line: tuple[bytes, bytes] | None = None
         self._begin_head()
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -62,28 +65,29 @@ class GatewayProtocol(HttpToolsProtocol):
         self._answering = self.cycle = None  # type: ignore[assignment]
 
     def data_received(self, data: bytes) -> None:
-        before, latest = self._reading, self.cycle
+        before = self._reading
         if before is TUNNEL:
             return self.on_body(data)
         if before is STOPPED:
             return None
         # llhttp gathers an unfinished header or trailer without limit.
         self._since_progress += len(data)
+        if before is NOTHING_YET:
+            self._received = data
+        elif self._received:
+            self._received += data
         try:
             self.parser.feed_data(data)
         except httptools.HttpParserUpgrade as upgrade:
             return self._after_upgrade_request(data[upgrade.args[0] :])
+        except (httptools.HttpParserInvalidMethodError, httptools.HttpParserInvalidURLError) as error:
+            self._after_odd_request_line(error)
         except httptools.HttpParserError as error:
-            if self._reading is STOPPED:
-                return None
-            starts_request = before is NOTHING_YET and self.cycle is latest
-            unknown_method = starts_request and isinstance(error, httptools.HttpParserInvalidMethodError)
-            if unknown_method and (method := _METHOD.match(data)):
-                # llhttp knows a fixed list of methods, which lacks some of WebDAV's.
-                self._odd_method = method[0].decode()
-                return self._parse_again(b"POST" + data[method.end() :])
-            refusal = error.__context__
-            return self._reject(refusal if isinstance(refusal, Refusal) else _malformed(f"{error}."))
+            if self._reading is not STOPPED:
+                cause = error.__context__
+                self._reject(cause if isinstance(cause, Refusal) else _malformed(f"{error}."))
+        if self._reading is STOPPED:
+            return None
         if self._since_progress > self._limits.header_size + self._limits.url_length:
             self._reject(Refusal(Reason.headers_too_large, f"The limit is {self._limits.header_size} bytes."))
         elif before is NOTHING_YET and self._reading is HEAD and not self._answering:
@@ -113,7 +117,9 @@ class GatewayProtocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._since_progress = 0
         parser, fields = self.parser, dict(self.headers)
-        method, version = self._odd_method or parser.get_method().decode(), parser.get_http_version()
+        raw_method, self.url = self._odd_line or (parser.get_method(), self.url)
+        method, version = raw_method.decode(), parser.get_http_version()
+        self._received = b""
         if version != "1.1" and version != "1.0":
             raise _malformed("Only HTTP/1.0 and HTTP/1.1 are spoken here.")
         if method == "CONNECT":
@@ -126,8 +132,9 @@ class GatewayProtocol(HttpToolsProtocol):
             raise _malformed("The request target has a fragment.")
         upgrading = parser.should_upgrade()
         if upgrading and not _is_websocket(method, version, fields):
+            self._odd_line = raw_method, self.url
             return
-        self._odd_method = ""
+        self._odd_line = None
         exchange = self._new_exchange(method, version, fields)
         exchange.keep_alive = version == "1.1" and parser.should_keep_alive() and not upgrading
         exchange.wants_websocket = upgrading
@@ -244,7 +251,7 @@ class GatewayProtocol(HttpToolsProtocol):
     def _after_upgrade_request(self, rest: bytes) -> None:
         if self._reading is HEAD:
             # An upgrade that we do not offer, such as h2c. llhttp has skipped the body, so parse it as plain HTTP.
-            line = b"%b %b HTTP/%b\r\n" % (self.parser.get_method(), self.url, self.parser.get_http_version().encode())
+            line = _STAND_IN + b"HTTP/%b\r\n" % self.parser.get_http_version().encode()
             lines = [
                 b"%b: %b\r\n" % (name, value)
                 for name, (lower, value) in zip(self._names, self.headers, strict=True)
@@ -256,6 +263,19 @@ class GatewayProtocol(HttpToolsProtocol):
             self._reading = TUNNEL
             self.cycle.more_body = True
             self.on_body(rest)
+
+    def _after_odd_request_line(self, error: Exception) -> None:
+        """llhttp lacks some of WebDAV's methods, and refuses the bytes above 127 that old clients leave unescaped."""
+        line = _LINE_START.match(self._received)
+        if line is None or self._odd_line:
+            self._reject(_malformed(f"{error}."))
+        elif len(line[2] or b"") > self._limits.url_length:
+            self._reject(Refusal(Reason.url_too_long, f"The limit is {self._limits.url_length} bytes."))
+        elif line[3]:
+            self._odd_line = line[1], line[2]
+            self._parse_again(_STAND_IN + self._received[line.end() :])
+        else:
+            self._reading = HEAD  # llhttp repeats its error for each packet, until the target is whole.
 
     def _parse_again(self, data: bytes) -> None:
         self.parser = httptools.HttpRequestParser(self)

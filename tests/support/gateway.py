@@ -4,7 +4,7 @@ import json
 import os
 import secrets
 import subprocess
-from http.cookiejar import CookieJar, DefaultCookiePolicy
+from http.cookiejar import CookieJar
 from pathlib import Path
 
 import httpx
@@ -44,15 +44,16 @@ def route(name, app, **settings):
     } | settings
 
 
-class _LoopbackIsSecure(DefaultCookiePolicy):
-    def return_ok_secure(self, cookie, request):
-        return True
+class _LoopbackIsSecure(CookieJar):
+    def set_cookie(self, cookie):
+        cookie.secure = False
+        super().set_cookie(cookie)
 
 
 def browser(base_url="", **options):
     """Keeps Secure cookies on loopback, as browsers do."""
     options = {"trust_env": False, "timeout": 30, "verify": False} | options
-    return httpx.Client(base_url=base_url, cookies=CookieJar(_LoopbackIsSecure()), **options)
+    return httpx.Client(base_url=base_url, cookies=_LoopbackIsSecure(), **options)
 
 
 def run(*arguments, cwd=None, env=None):
@@ -83,6 +84,7 @@ class Gateway:
         }
         self.write()
         self.process = Process([*SUITEGATE, "serve", "-c", self.path], self.port, self.folder / "log", env)
+        self.expected_faults = 0
         self._clients = []
 
     def write(self):
@@ -106,7 +108,7 @@ class Gateway:
         for client in self._clients:
             client.close()
         self.process.stop()
-        assert self.events("fault") == []
+        assert len(self.events("fault")) == self.expected_faults, self.events("fault")
 
     def reload(self, change=None, **settings):
         """Changes the config, or runs `change`, and waits until every worker has taken it."""

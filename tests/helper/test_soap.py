@@ -1,0 +1,326 @@
+import json
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import requests
+import zeep
+from lxml import etree
+
+from tests.support.gateway import Gateway, connection, cookie_header, reason, route
+from tests.support.manual import snippet
+from tests.support.processes import program, reference_files, wait_until
+from tests.support.wire import App
+
+JSON = {"Accept": "application/json"}
+NAMES = (
+    'xmlns="urn:messages_2023_2.platform.webservices.netsuite.com" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+    'xmlns:c="urn:core_2023_2.platform.webservices.netsuite.com" xmlns:r="urn:relationships_2023_2.lists.webservices.netsuite.com" '
+    'xmlns:s="urn:common_2023_2.platform.webservices.netsuite.com"'
+)
+GET = '<get><baseRef xsi:type="c:RecordRef" type="employee" internalId="7"/></get>'
+ADD = '<add><record xsi:type="r:Customer"><r:companyName>Zoë &amp; Co</r:companyName></record></add>'
+SEARCH = '<search><searchRecord xsi:type="s:CustomerSearchBasic"/></search>'
+PAGES_OF_5 = "<searchPreferences><pageSize>5</pageSize></searchPreferences>"
+CREDENTIALS = "<passport><c:password>left-in</c:password></passport><applicationInfo/><tokenPassport/>"
+
+
+def envelope(body, headers=""):
+    return f'<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" {NAMES}><e:Header>{headers}</e:Header><e:Body>{body}</e:Body></e:Envelope>'
+
+
+def fault(kind, code):
+    return envelope(
+        f"<e:Fault><faultcode>e:Server</faultcode><detail><{kind}><code>{code}</code></{kind}></detail></e:Fault>"
+    )
+
+
+def post(gateway, headers, body, soap_headers="", path="/soap"):
+    return gateway.ask(path, "POST", content=envelope(body, soap_headers), headers=headers)
+
+
+@pytest.fixture(scope="module")
+def wsdl():
+    return zeep.Client(str(reference_files("netsuite-wsdl") / "netsuite.wsdl"))
+
+
+@pytest.mark.parametrize(
+    ("path", "oidc", "credentials"), [("/all", False, "suitesignon user"), ("/shared", True, "token_auth")]
+)
+def test_zeep_with_the_real_wsdl_changes_only_its_url(gateway, simulator, grant, wsdl, path, oidc, credentials):
+    with requests.Session() as session:
+        session.trust_env = False
+        session.headers.update(grant(path, oidc=oidc))
+        wsdl.transport = zeep.Transport(session=session)
+        service = wsdl.create_service(
+            next(iter(wsdl.wsdl.bindings)), f"{gateway.internal}/services/NetSuitePort_2023_2"
+        )
+        customer = wsdl.get_type("{urn:relationships_2023_2.lists.webservices.netsuite.com}Customer")
+        reference = wsdl.get_type("{urn:core_2023_2.platform.webservices.netsuite.com}RecordRef")
+        criteria = wsdl.get_type("{urn:common_2023_2.platform.webservices.netsuite.com}CustomerSearchBasic")()
+
+        added = service.add(customer(companyName="Zoë & 山田")).body.writeResponse.baseRef.internalId
+        ours = reference(internalId=added, type="customer")
+        assert service.update(customer(internalId=added, phone="555")).body.writeResponse.status.isSuccess
+        record = service.get(ours).body.readResponse.record
+        assert (record.companyName, record.phone) == ("Zoë & 山田", "555")
+        upserted = {
+            service.upsert(customer(externalId="x", companyName=name)).body.writeResponse.baseRef.internalId
+            for name in "ab"
+        }
+        assert [simulator.records()[each]["companyName"] for each in upserted] == ["b"]
+        assert service.delete(ours).body.writeResponse.status.isSuccess
+        assert added not in simulator.records()
+
+        simulator.add_customers({"companyName": f"C{n}"} for n in range(12))
+        paging = {"_soapheaders": {"searchPreferences": {"pageSize": 5}}}
+        pages = [first := service.search(criteria, **paging).body.searchResult]
+        pages += [
+            service.searchMoreWithId(first.searchId, n, **paging).body.searchResult
+            for n in range(2, first.totalPages + 1)
+        ]
+    assert len(pages) > 2
+    assert {each.internalId for page in pages for each in page.recordList.record} == set(simulator.records())
+    assert gateway.events("helper_call", operation="upsert", subject="1234567:7", credentials=credentials, outcome="ok")
+
+
+def test_what_we_send_validates_against_the_schemas_and_keeps_no_stray_credentials(folder, simulator, app):
+    imports = "".join(
+        f'<import namespace="urn:{name}_2023_2.platform.webservices.netsuite.com" '
+        f'schemaLocation="{reference_files("netsuite-wsdl")}/xsd/platform.{name}.xsd"/>'
+        for name in ("messages", "common")
+    )
+    schema = etree.XMLSchema(etree.fromstring(f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>'))
+    page = "<searchResponse><c:searchResult><c:totalPages>2</c:totalPages><c:searchId>a&amp;b</c:searchId></c:searchResult></searchResponse>"
+    with App() as stand_in:
+        stand_in.answers(body=envelope(page).encode())
+        connections = {"main": connection(simulator, "oidc", token_auth=simulator.token_auth)}
+        routes = [route("a", app, helper={"soap": "all", "soap_credentials": "token_auth"})]
+        with Gateway(folder, simulator, routes, connections=connections) as gateway:
+            gateway.sign_in("/a")
+            connections["main"]["webservices_domain"] = stand_in.origin
+            gateway.reload()
+            headers = {"Authorization": f"Bearer {app.last.get('x-netsuite-grant')}", "Cookie": "JSESSIONID=left-in"}
+            post(gateway, headers, SEARCH, CREDENTIALS + PAGES_OF_5, "/soap?pages=all")
+    assert [each.get("soapaction") for each in stand_in.seen] == ["search", "searchMoreWithId"]
+    for sent in stand_in.seen:
+        assert b"left-in" not in sent.head + sent.body
+        assert sent.get("authorization") is None
+        parts = etree.fromstring(sent.body).findall("*/*")
+        assert [etree.QName(each).localname for each in parts] == [
+            "tokenPassport",
+            "searchPreferences",
+            sent.get("soapaction"),
+        ]
+        for part in parts:
+            schema.assertValid(etree.fromstring(etree.tostring(part)))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
+def test_a_bare_operation_is_wrapped_in_any_encoding(gateway, simulator, grant, encoding):
+    body = ADD.replace("<add>", f"<add {NAMES}>").encode(encoding)
+    result = gateway.ask(
+        "/soap", "POST", content=body, headers=grant() | JSON | {"Content-Type": f"text/xml; charset={encoding}"}
+    ).json()
+    assert simulator.records()[result["baseRef"]["internalId"]]["companyName"] == "Zoë & Co"
+
+
+def test_the_manuals_curl_example(gateway, grant):
+    program("curl")
+    environment = {"HELPER": gateway.internal, "GRANT": grant()["Authorization"].split()[1], "PATH": "/usr/bin:/bin"}
+    output = subprocess.run(["sh", "-c", snippet("helper.md", "sh")], env=environment, capture_output=True, check=True)
+    assert json.loads(output.stdout)["record"]["email"] == "ada@example.com"
+
+
+def test_a_missing_or_bad_grant_is_a_soap_fault_with_401(gateway, simulator, grant):
+    good = grant("/few")["Authorization"]
+    cookie_value = cookie_header(grant.browser).partition("=")[2]
+    for bad in ("", good[:-3], good.replace("few", "all"), good.replace("Bearer", "Basic"), f"Bearer {cookie_value}"):
+        response = post(gateway, {"Authorization": bad}, GET)
+        assert reason(response) == (401, "bad_grant")
+        assert etree.fromstring(response.content).findtext("{*}Body/{*}Fault/faultcode") == "soapenv:Client"
+    assert simulator.calls("soap") == 0
+
+
+def test_a_grant_is_no_browser_session_and_dies_with_its_own(gateway, grant):
+    headers = grant()
+    as_cookie = {"Cookie": "suitegate-session-main=" + headers["Authorization"].split()[1]}
+    assert reason(gateway.browser().get("/all", headers=headers | as_cookie)) == (401, "no_session")
+    assert reason(gateway.browser().post("/soap", headers=headers)) == (404, "no_route")
+    grant.browser.post("/_gateway/logout")
+    assert reason(post(gateway, headers, GET)) == (401, "bad_grant")
+
+
+def test_no_helper_no_grant(grant):
+    assert grant("/none") == {"Authorization": "Bearer None"}
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "expected"),
+    [
+        ("/few", SEARCH, (403, "operation_forbidden")),
+        ("/reads", ADD, (403, "operation_forbidden")),
+        ("/all", "<login/>", (403, "operation_forbidden")),
+        ("/few", GET + ADD, (400, "bad_payload")),
+        ("/few", f"{GET}</e:Body><e:Body>{ADD}", (400, "bad_payload")),
+        ("/few", '<get xmlns="urn:other"/>', (400, "bad_payload")),
+        ("/few", "", (400, "bad_payload")),
+        ("/few", "<get>", (400, "bad_payload")),
+        ("/few", "<get>" + "<a>" * 120 + "</a>" * 120 + "</get>", (400, "bad_payload")),
+        ("/all", "<get>" + "<a>" * 100_000, (400, "bad_payload")),
+        ("/few", GET + " " * 10_000, (413, "body_too_large")),
+    ],
+    ids=range(11),
+)
+def test_the_body_is_judged_and_soapaction_is_not(gateway, simulator, grant, path, body, expected):
+    assert reason(post(gateway, grant(path) | {"SOAPAction": "get"}, body)) == expected
+    assert simulator.calls("soap") == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_dtd_is_refused_and_nothing_is_fetched(gateway, grant, encoding):
+    with App() as foreign:
+        doctype = f'<!DOCTYPE e SYSTEM "{foreign.origin}/a" [<!ENTITY x SYSTEM "{foreign.origin}/b">]>'
+        content = (doctype + envelope("<get>&x;</get>")).encode(encoding)
+        response = gateway.ask("/soap", "POST", content=content, headers=grant() | JSON)
+        assert (reason(response), "DTD" in response.text, foreign.connections) == ((400, "bad_payload"), True, 0)
+
+
+def test_the_urls_version_must_be_the_bodys(gateway, grant):
+    assert reason(post(gateway, grant(), GET, path="/services/NetSuitePort_2025_2")) == (400, "bad_payload")
+
+
+def test_an_oidc_user_never_falls_back_to_the_integration_user(gateway, simulator, grant):
+    assert (reason(post(gateway, grant(oidc=True), GET)), simulator.calls("soap")) == ((403, "no_credentials"), 0)
+    post(gateway, grant("/shared", "8"), GET)
+    assert simulator.last_caller()["user"] == "8"
+
+
+def test_a_save_whose_script_failed_afterwards_is_reported_as_saved(gateway, simulator, grant):
+    simulator.configure(after_submit_fails=True)
+    result = post(gateway, grant() | JSON, ADD).json()
+    assert (result["saved"], result["afterSubmitFailed"]) == (True, True)
+    assert result["baseRef"]["internalId"] in simulator.records()
+
+
+@pytest.mark.parametrize(
+    ("kind", "status"),
+    [
+        ("insufficientPermissionFault", 403),
+        ("invalidCredentialsFault", 502),
+        ("exceededRecordCountFault", 413),
+        ("exceededUsageLimitFault", 429),
+    ],
+)
+def test_faults_keep_their_code_and_are_not_retried(gateway, simulator, grant, kind, status):
+    simulator.fail("soap", times=2, status=500, body=fault(kind, "THE_CODE"))
+    as_json, as_xml = post(gateway, grant() | JSON, ADD), post(gateway, grant(), ADD)
+    assert (as_json.status_code, as_json.json()["fault"]["code"]) == (status, "THE_CODE")
+    assert (as_xml.status_code, as_xml.text, simulator.calls("soap")) == (500, fault(kind, "THE_CODE"), 2)
+
+
+@pytest.mark.parametrize(
+    "failure", [{"body": "<html>Maintenance<br></html>"}, {"body": "<a/>"}, {"status": 503, "times": 9}]
+)
+def test_a_malformed_answer_is_502(gateway, simulator, grant, failure):
+    simulator.fail("soap", **failure)
+    assert reason(post(gateway, grant(), GET)) == (502, "netsuite_garbled")
+
+
+def test_an_expired_token_ends_the_session(gateway, simulator, grant):
+    headers = grant()
+    for token in simulator.issued_secrets():
+        simulator.end_token(token)
+    assert post(gateway, headers | JSON, GET).status_code == 401
+    assert reason(grant.browser.get("/all")) == (401, "no_session")
+
+
+@pytest.mark.parametrize(
+    "failure", [{"status": 503}, {"status": 500, "body": fault("exceededRequestLimitFault", "WS_REQUEST_BLOCKED")}]
+)
+def test_a_write_is_retried_when_netsuite_says_that_nothing_happened(gateway, simulator, grant, failure):
+    before = len(simulator.records())
+    simulator.fail("soap", times=2, **failure)
+    assert post(gateway, grant() | JSON, ADD).json()["saved"]
+    assert (simulator.calls("soap"), len(simulator.records())) == (3, before + 1)
+
+
+@pytest.mark.parametrize(("body", "expected"), [(ADD, "outcome_unknown"), (GET, "netsuite_slow")])
+def test_a_call_that_times_out_is_never_sent_again(gateway, simulator, grant, body, expected):
+    simulator.fail("soap", delay=1.3)
+    assert (reason(post(gateway, grant("/hasty"), body)), simulator.calls("soap")) == ((504, expected), 1)
+
+
+def test_the_wait_for_a_slot_is_bounded(gateway, simulator, grant):
+    headers = grant("/hasty")
+    simulator.fail("soap", delay=0.8)
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(post, gateway, headers, GET)
+        wait_until(lambda: simulator.calls("soap"))
+        assert reason(post(gateway, headers, GET)) == (503, "netsuite_busy")
+    assert first.result().status_code == 200
+
+
+def test_fifty_parallel_calls_stay_within_a_limit_of_five(gateway, simulator, grant):
+    for user in range(100, 110):
+        simulator.add_user(str(user), email=f"{user}@example.com", roles=["3"])
+    grants = [grant(user=str(user)) | JSON for user in range(100, 110)]
+    simulator.configure(concurrency=5, latency=0.2)
+    with ThreadPoolExecutor(50) as pool:
+        assert all(pool.map(lambda headers: post(gateway, headers, GET).json()["ok"], grants * 5))
+    assert (simulator.peak_concurrency(), simulator.turned_away()) == (5, 0)
+
+
+def test_callers_who_hang_up_leak_no_slot_and_a_write_in_flight_is_logged(gateway, simulator, grant):
+    headers, before = grant(user="8"), len(simulator.records())
+    simulator.fail("soap", delay=1)
+    body = envelope(ADD).encode()
+    request = b"POST /soap HTTP/1.1\r\nAuthorization: %b\r\nContent-Length: %d\r\n\r\n%b" % (
+        headers["Authorization"].encode(),
+        len(body),
+        body,
+    )
+    for _ in range(8):
+        with socket.create_connection(("127.0.0.1", gateway.internal_port)) as caller:
+            caller.sendall(request)
+            wait_until(lambda: simulator.calls("soap"))
+    assert post(gateway, headers, GET).status_code == 200
+    assert len(simulator.records()) == before + 1
+    assert len(gateway.events("helper_call", subject="1234567:8", operation="add", outcome="ok")) == 1
+
+
+def test_a_search_streams_all_pages_and_marks_a_later_failure(gateway, simulator, grant):
+    simulator.add_customers({"companyName": f"C{n}"} for n in range(12))
+
+    def lines():
+        return [
+            json.loads(line) for line in post(gateway, grant(), SEARCH, PAGES_OF_5, "/soap?pages=all").text.splitlines()
+        ]
+
+    *rows, last = lines()
+    assert sorted(row["record"]["internalId"] for row in rows) == sorted(simulator.records())
+    assert last == {"complete": True, "count": len(rows)}
+    simulator.fail("soap", delay=0.01)
+    simulator.fail("soap", status=500, body=fault("unexpectedErrorFault", "UNEXPECTED_ERROR"))
+    *rows, last = lines()
+    assert (len(rows), last["complete"], last["failed_page"], last["error"]["code"]) == (
+        5,
+        False,
+        2,
+        "UNEXPECTED_ERROR",
+    )
+
+
+def test_each_call_writes_one_audit_line_without_payload(gateway, grant):
+    response = post(gateway, grant(), ADD)
+    [line] = gateway.events(request_id=response.headers["x-request-id"])
+    assert (
+        line.items() >= {"event": "helper_call", "route": "all", "operation": "add", "email": "ada@example.com"}.items()
+    )
+    assert "Co" not in gateway.process.log
+
+
+def test_a_text_node_of_20_mb_gets_through(gateway, simulator, grant):
+    simulator.fail("soap", body=envelope("<addResponse/>"))
+    assert post(gateway, grant(), ADD.replace("Zoë", "A" * 20_000_000)).status_code == 200
