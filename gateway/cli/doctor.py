@@ -49,7 +49,7 @@ def _netsuite_forms(config: Config, name: str) -> Iterator[tuple[str, list[tuple
     if oidc := connection.oidc:
         pages = [(route, url) for route, url in urls if route.connection_point == "page"]
         yield (
-            "Setup > Integration > Manage Integrations > New",
+            "Setup > Integration > Integration Management > Manage Integrations > New",
             [
                 ("Authorization Code Grant", "ticked"),
                 ("Public Client", "not ticked" if oidc.client_secret else "ticked"),

@@ -1,13 +1,14 @@
 """Answering nginx, Caddy or Traefik when they ask whether a request may pass, and as whom."""
 
 import re
+from functools import lru_cache
 
 from starlette.requests import Request as StarletteRequest
 from starlette.responses import Response
 
 from gateway.problems import refusal_headers
 from gateway.proxy.decision import Admission
-from gateway.proxy.names import GRANT_HEADER, Header
+from gateway.proxy.names import OUR_HEADERS, Header, spelling
 from gateway.proxy.request import Request
 from gateway.proxy.request_head import ECHOING_METHODS, cookie_header
 from gateway.reasons import Reason, Refusal
@@ -72,6 +73,11 @@ async def _decide(runtime: Runtime, request: Request, may_sign_in: bool = True) 
         raise Refusal(Reason.proxy_misconfigured, detail)
     if request.method in ECHOING_METHODS:
         raise Refusal(Reason.method_not_allowed)
+    # The front proxy overwrites a header by its exact name, so another spelling would reach the app.
+    names = _identity_headers(runtime)
+    spellings = set(map(spelling, names))
+    if any(name not in names and spelling(name) in spellings for name in request.fields):
+        raise Refusal(Reason.bad_request, "The request has a header that the app could take for an identity.")
     return await runtime.gate.decide(request, route, may_sign_in)
 
 
@@ -89,11 +95,16 @@ async def _outcome(runtime: Runtime, request: Request) -> Admission | Response:
     return outcome
 
 
+@lru_cache(2)
+def _identity_headers(runtime: Runtime) -> frozenset[bytes]:
+    plugins = (plugin for route in runtime.routes.values() for plugin in route.plugins)
+    return OUR_HEADERS | {name.lower().encode() for plugin in plugins for name in plugin.header_names}
+
+
 def _admitted(runtime: Runtime, request: Request, admission: Admission) -> Response:
     """Every identity header is there, even when empty, so that the proxy overwrites what a client sent."""
     route = admission.route
-    names = [name for each in runtime.routes.values() for plugin in each.plugins for name in plugin.header_names]
-    values = {name.lower().encode(): b"" for name in [*names, GRANT_HEADER.decode()]}
+    values = dict.fromkeys(sorted(_identity_headers(runtime)), b"")
     if b"authorization" in values and not any("Authorization" in plugin.header_names for plugin in route.plugins):
         values[b"authorization"] = request.fields.get(b"authorization", b"")
     if admission.stamp:

@@ -15,8 +15,10 @@ from tests.support.wire import App
 
 JSON = {"Accept": "application/json"}
 NAMES = (
-    'xmlns="urn:messages_2023_2.platform.webservices.netsuite.com" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
-    'xmlns:c="urn:core_2023_2.platform.webservices.netsuite.com" xmlns:r="urn:relationships_2023_2.lists.webservices.netsuite.com" '
+    'xmlns="urn:messages_2023_2.platform.webservices.netsuite.com" '
+    'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+    'xmlns:c="urn:core_2023_2.platform.webservices.netsuite.com" '
+    'xmlns:r="urn:relationships_2023_2.lists.webservices.netsuite.com" '
     'xmlns:s="urn:common_2023_2.platform.webservices.netsuite.com"'
 )
 GET = '<get><baseRef xsi:type="c:RecordRef" type="employee" internalId="7"/></get>'
@@ -27,7 +29,8 @@ CREDENTIALS = "<passport><c:password>left-in</c:password></passport><application
 
 
 def envelope(body, headers=""):
-    return f'<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" {NAMES}><e:Header>{headers}</e:Header><e:Body>{body}</e:Body></e:Envelope>'
+    content = f"<e:Header>{headers}</e:Header><e:Body>{body}</e:Body>"
+    return f'<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" {NAMES}>{content}</e:Envelope>'
 
 
 def fault(kind, code):
@@ -92,7 +95,8 @@ def test_what_we_send_validates_against_the_schemas_and_keeps_no_stray_credentia
         for name in ("messages", "common")
     )
     schema = etree.XMLSchema(etree.fromstring(f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>'))
-    page = "<searchResponse><c:searchResult><c:totalPages>2</c:totalPages><c:searchId>a&amp;b</c:searchId></c:searchResult></searchResponse>"
+    result = "<c:totalPages>2</c:totalPages><c:searchId>a&amp;b</c:searchId>"
+    page = f"<searchResponse><c:searchResult>{result}</c:searchResult></searchResponse>"
     with App() as stand_in:
         stand_in.answers(body=envelope(page).encode())
         connections = {"main": connection(simulator, "oidc", token_auth=simulator.token_auth)}

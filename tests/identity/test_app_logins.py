@@ -15,7 +15,8 @@ HTML = b"Content-Type: text/html; charset=iso-8859-1"
 FORM = """<form action="/search"><input name="q"></form>
 <form method="POST" action="{action}"><input type="hidden" name="csrf" value="{csrf}"><input name="who">
 <input type=password name="pw"><select name="realm"><option>a<option selected>b</select>
-<input type="checkbox" name="remember"><button name="go" value="1">In</button><button name="cancel">No</button></form>"""
+<input type="checkbox" name="remember">
+<button name="go" value="1">In</button><button name="cancel">No</button></form>"""
 
 
 class LoginApp:

@@ -1,0 +1,42 @@
+"""Debian's Chromium under Playwright, with third-party cookies blocked."""
+
+import json
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.processes import program
+
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
+expect.set_options(timeout=15_000)
+
+
+@contextmanager
+def chromium(profile, **options):
+    executable = program("chromium")
+    (profile / "Default").mkdir(parents=True)
+    (profile / "Default" / "Preferences").write_text(json.dumps({"profile": {"cookie_controls_mode": 1}}))
+    with sync_playwright() as playwright:
+        context = playwright.chromium.launch_persistent_context(
+            profile,
+            executable_path=executable,
+            ignore_https_errors=True,
+            args=["--test-third-party-cookie-phaseout", "--disable-quic", "--no-proxy-server", LOOPBACK_ONLY],
+            **options,
+        )
+        context.set_default_timeout(15_000)
+        try:
+            yield context
+        finally:
+            context.close()
+
+
+def open_dashboard(page, simulator, name, view="suitelet"):
+    """Logs in to the simulator as this person, after whoever was there. Returns the frame that holds the app."""
+    page.goto(f"{simulator.origin}/?view=customers")
+    if (log_out := page.get_by_role("button", name="Log out")).count():
+        log_out.click()
+    page.get_by_role("button", name=name).first.click()
+    page.locator("#user").wait_for()
+    page.goto(f"{simulator.origin}/?view={view}")
+    return page.frame_locator("#app")
