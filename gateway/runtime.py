@@ -6,6 +6,7 @@ from gateway.netsuite.oidc import OidcClient
 from gateway.proxy.cookies import CookieSorter
 from gateway.proxy.decision import Gate
 from gateway.proxy.forward import Forwarder
+from gateway.proxy.pool import Resting
 from gateway.proxy.request_head import RequestHeads
 from gateway.proxy.route import Route
 from gateway.proxy.routing import Router
@@ -26,7 +27,8 @@ class Runtime:
     def __init__(self, config: Config, sessions: Sessions, http: NetSuiteHttp, throttle: Throttle) -> None:
         self.config = config
         self.keys = Keys(config.secret)
-        routes = [Route(settings, config, self.keys) for settings in config.routes]
+        resting: Resting = {}
+        routes = [Route(settings, config, self.keys, resting) for settings in config.routes]
         self.routes = {route.name: route for route in routes}
         cookies = CookieSorter(name for route in routes for plugin in route.plugins for name in plugin.cookie_names)
         self.router = Router(config, routes, cookies)

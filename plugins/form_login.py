@@ -65,6 +65,10 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
             return False
         if result.status >= 400 and result.target == action:
             raise _unexpected(f"The app answered the login with status {result.status}.")
+        if result.target == action and self.settings.login_url != "/":
+            # A page in place of a redirect may be an error in words that we do not know.
+            home = await app.get("/")
+            return not (self._is_login_page(home.target) or self.has_lapsed(home))
         return True
 
     def has_lapsed(self, answer: AppAnswer) -> bool:

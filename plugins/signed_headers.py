@@ -1,8 +1,11 @@
 """Identity headers with an HMAC that ties them to one route, method, target and moment."""
 
-import hmac
 import time
-from functools import partial
+from binascii import hexlify
+from dataclasses import dataclass
+
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.hmac import HMAC
 
 from gateway.plugin import HeaderTemplates, Identity, Plugin, PluginContext, Secret, Settings, User
 
@@ -22,17 +25,25 @@ class SignedHeaders(Plugin[SignedHeadersSettings]):
     def __init__(self, settings: SignedHeadersSettings, context: PluginContext) -> None:
         super().__init__(settings, context)
         self.header_names = [*settings.headers, SIGNATURE_HEADER]
-        self._keyed = hmac.new(settings.secret.reveal().encode(), digestmod="sha256")
-        self._route = context.route.encode()
-        self._names = ";".join(settings.headers).lower().encode()
+        self.keyed = HMAC(settings.secret.reveal().encode(), SHA256())  # Quicker to copy than the standard library's.
+        self.route = context.route.encode()
+        self.names = ";".join(settings.headers).lower().encode()
 
     def identify(self, user: User) -> Identity:
         headers = {name: value.render(user) for name, value in self.settings.headers.items()}
         lines = b"".join(b"%b:%b\n" % (name.lower().encode(), value) for name, value in headers.items())
-        return Identity(headers=headers, per_request=partial(self._sign, lines))
+        return Identity(headers=headers, per_request=_Signer(self, lines))
 
-    def _sign(self, header_lines: bytes, method: bytes, target: bytes) -> dict[str, bytes]:
-        now = int(time.time())
-        mac = self._keyed.copy()
-        mac.update(b"v1\n%d\n%b\n%b\n%b\n%b" % (now, self._route, method, target, header_lines))
-        return {SIGNATURE_HEADER: b"t=%d,h=%b,v1=%b" % (now, self._names, mac.hexdigest().encode())}
+
+@dataclass(slots=True)
+class _Signer:
+    """One is kept for each active user, so it is small."""
+
+    plugin: SignedHeaders
+    header_lines: bytes
+
+    def __call__(self, method: bytes, target: bytes) -> dict[str, bytes]:
+        plugin, now = self.plugin, int(time.time())
+        mac = plugin.keyed.copy()
+        mac.update(b"v1\n%d\n%b\n%b\n%b\n%b" % (now, plugin.route, method, target, self.header_lines))
+        return {SIGNATURE_HEADER: b"t=%d,h=%b,v1=%b" % (now, plugin.names, hexlify(mac.finalize()))}

@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from http.cookiejar import CookieJar, DefaultCookiePolicy
@@ -34,7 +35,7 @@ class NetSuiteHttp:
 
     def __init__(self) -> None:
         self._clients: dict[tuple[Path | None, bool], httpx.AsyncClient] = {}
-        self._retired: list[httpx.AsyncClient] = []
+        self._retired: deque[httpx.AsyncClient] = deque(maxlen=16)
 
     async def call(
         self,

@@ -30,6 +30,8 @@ def answer_head(
     # A 304's headers replace the cached ones by name, so our policy alone would wipe out the app's.
     if route.framing and (answer.status != 304 or any(lower == _POLICIES[0] for lower, _, _ in headers)):
         head.append(route.framing_policy)
+    elif route.is_user_event:
+        head.append(b"Referrer-Policy: no-referrer\r\n")  # Should a browser open it, its URL holds the token.
     return head
 
 

@@ -15,6 +15,7 @@ from gateway.proxy.decision import Admission
 from gateway.proxy.forward import Forwarder
 from gateway.proxy.request import Request
 from gateway.proxy.stamps import mapped_user
+from gateway.proxy.upload import NO_BODY
 from gateway.reasons import Reason, Refusal
 from gateway.server.exchange import Exchange
 from gateway.sessions.manager import Session, Sessions
@@ -55,7 +56,7 @@ class LoggedInCall:
 
     async def forward(self, client: Exchange) -> None:
         request, admission = self._request, self._admission
-        body = await self._forwarder.body(client, request, admission)
+        body = await self._forwarder.body(client, request, admission) if request.has_body else NO_BODY
         just_logged_in = self._rows is None
         if just_logged_in:
             await self._log_in()

@@ -31,9 +31,8 @@ def _broken(detail: str) -> Refusal:
 
 
 class AppConnection(asyncio.Protocol):
-    def __init__(self, timeouts: Timeouts, on_close: Callable[["AppConnection"], None]) -> None:
+    def __init__(self, on_close: Callable[["AppConnection"], None]) -> None:
         self._loop = asyncio.get_running_loop()
-        self._timeouts = timeouts
         self._on_close = on_close
         self._parser = httptools.HttpResponseParser(self)
         self._deadline = Deadline(self._loop, self._timed_out)
@@ -53,8 +52,11 @@ class AppConnection(asyncio.Protocol):
 
     # The caller's side
 
-    def begin(self, method: bytes, on_interim: Callable[["AppConnection"], None] | None = None) -> None:
+    def begin(
+        self, method: bytes, timeouts: Timeouts, on_interim: Callable[["AppConnection"], None] | None = None
+    ) -> None:
         self._method = method
+        self._timeouts = timeouts
         self._on_interim = on_interim
         self._chunks: list[bytes] = []
         self._buffered = self._since_progress = 0

@@ -29,19 +29,16 @@ class Forwarder:
         self._cookies = cookies
 
     async def forward(self, client: Exchange, request: Request, admission: Admission) -> None:
-        answer = await self.ask(client, request, admission, await self.body(client, request, admission))
+        body = await self.body(client, request, admission) if request.has_body else NO_BODY
+        answer = await self.ask(client, request, admission, body)
         try:
             await self.relay(client, request, admission, answer, [])
         finally:
             self.release(client, admission, answer)
 
     async def body(self, client: Exchange, request: Request, admission: Admission) -> Body:
-        fields, settings = request.fields, admission.route.settings
-        if settings.upstream is None:
-            raise Refusal(Reason.no_route, "This route is served by another proxy, through forward auth.")
-        if request.is_websocket or (b"content-length" not in fields and b"transfer-encoding" not in fields):
-            return NO_BODY
-        return await client_body(client, fields, settings.max_body, settings.spool_uploads)
+        settings = admission.route.settings
+        return await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
 
     async def ask(
         self, client: Exchange, request: Request, admission: Admission, body: Body, held: Sequence[Cookie] = ()
@@ -82,17 +79,16 @@ class Forwarder:
             # Frames pass as bytes, so subprotocols, extensions and close codes need no help.
             head.append(_UPGRADE)
             answer.upload = asyncio.create_task(pump(answer, tunnelled(client)))
-        client.start(answer.status, head, answer.length is not None)
+        client.start(answer.status, head, answer.length is not None, first + answer.take())
         if client.open_ended:
             client.is_endless = answer.status == 101 or media_type(answer) == b"text/event-stream"
-        chunks = first + answer.take()
-        while True:
-            for chunk in chunks:
-                client.write(chunk)
-            if client.flow.write_paused:
+        if client.flow.write_paused or not answer.complete:
+            await client.drain()
+            while chunks := await answer.read():
+                for chunk in chunks:
+                    client.write(chunk)
                 await client.drain()
-            if not (chunks := answer.take() if answer.complete else await answer.read()):
-                return client.finish()
+        return client.finish()
 
     async def _relay_rewritten(
         self, client: Exchange, request: Request, admission: Admission, answer: AppConnection, first: list[bytes]

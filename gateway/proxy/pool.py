@@ -15,11 +15,16 @@ SAFE_IDLE_TIME = 1
 """No common server closes a connection this young, so it can carry a request that must not be sent twice."""
 
 
+Resting = dict[object, dict[AppConnection, None]]
+"""Idle connections by the app that they lead to. Routes to one app share these, and nothing else."""
+
+
 class Pool:
-    def __init__(self, settings: RouteSettings) -> None:
+    def __init__(self, settings: RouteSettings, resting: Resting) -> None:
         self._settings = settings
+        self.timeouts = settings.timeouts
         self._upstream = settings.upstream or ""
-        self._idle: dict[AppConnection, None] = {}
+        self._idle = resting.setdefault((settings.upstream, settings.upstream_tls, settings.reuse_connections), {})
         self._slots = asyncio.Semaphore(settings.max_connections)
         self._reuse = settings.reuse_connections
 
@@ -27,7 +32,7 @@ class Pool:
         """Every connection must come back through `release`."""
         if self._slots.locked():
             try:
-                async with asyncio.timeout(self._settings.timeouts.queue):
+                async with asyncio.timeout(self.timeouts.queue):
                     await self._slots.acquire()
             except TimeoutError:
                 raise Refusal(Reason.app_busy) from None
@@ -67,10 +72,10 @@ class Pool:
         return asyncio.ensure_future(asyncio.to_thread(self._settings.upstream_tls.context))
 
     async def _connect(self) -> AppConnection:
-        loop, timeouts = asyncio.get_running_loop(), self._settings.timeouts
+        loop, timeouts = asyncio.get_running_loop(), self.timeouts
 
         def protocol() -> AppConnection:
-            return AppConnection(timeouts, lambda closed: self._idle.pop(closed, None))
+            return AppConnection(lambda closed: self._idle.pop(closed, None))
 
         try:
             async with asyncio.timeout(timeouts.connect):

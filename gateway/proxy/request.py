@@ -49,6 +49,10 @@ class Request:
         return self.method in (b"GET", b"HEAD") and not self.is_websocket
 
     @property
+    def has_body(self) -> bool:
+        return (b"content-length" in self.fields or b"transfer-encoding" in self.fields) and not self.is_websocket
+
+    @property
     def in_frame(self) -> bool:
         return self.fields.get(b"sec-fetch-dest") in (b"iframe", b"frame")
 

@@ -1,7 +1,6 @@
 """The request line and headers for the app: strip first, then rebuild, and add identity last."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.proxy.cookies import Cookie
@@ -12,6 +11,7 @@ from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
+_CACHED_NAMES = 1024
 _CACHED_NAME_SIZE = 128
 ECHOING_METHODS = (b"TRACE", b"TRACK")
 
@@ -23,7 +23,7 @@ class RequestHeads:
             route: {spelling(name.encode()) for each in route.plugins for name in each.header_names} for route in routes
         }
         self._identity_names = set().union(*self._owned.values()) - {b"authorization"}
-        self._may_pass_cached = lru_cache(1024)(self._may_pass)
+        self._verdicts: dict[bytes, bool] = {}
 
     def build(
         self, request: Request, names: Sequence[bytes], admission: Admission, held_cookies: Sequence[Cookie] = ()
@@ -33,10 +33,11 @@ class RequestHeads:
         target = route.urls.to_app(request.target)
         head = [b"%b %b HTTP/1.1\r\n" % (request.method, target), _host_line(request, route)]
         hop_by_hop = _named_in_connection(request) if b"connection" in request.fields else ()
-        for name, (lower, value) in zip(names, request.headers, strict=True):
-            may_pass = self._may_pass_cached if len(lower) < _CACHED_NAME_SIZE else self._may_pass
-            if not may_pass(lower) or lower in hop_by_hop:
+        verdicts = self._verdicts
+        for index, (lower, value) in enumerate(request.headers):
+            if not (verdicts[lower] if lower in verdicts else self._may_pass(lower)) or lower in hop_by_hop:
                 continue
+            name = names[index]
             if lower not in _ADJUSTED:
                 head.append(b"%b: %b\r\n" % (name, value))
             elif (adjusted := self._adjust(lower, value, request, route)) is not None:
@@ -47,12 +48,17 @@ class RequestHeads:
         if cookies := cookie_header(request, admission, held_cookies):
             head.append(b"Cookie: %b\r\n" % cookies)
         if admission.stamp:
-            head.append(admission.stamp.header_lines(request.method, target))
+            head.append(admission.stamp.header_lines(route, request.method, target))
         return head
 
     def _may_pass(self, name: bytes) -> bool:
         spelled = spelling(name)
-        return not (is_reserved_header(spelled) or spelled in self._identity_names)
+        verdict = not (is_reserved_header(spelled) or spelled in self._identity_names)
+        if len(self._verdicts) >= _CACHED_NAMES:
+            self._verdicts.clear()
+        if len(name) < _CACHED_NAME_SIZE:
+            self._verdicts[name] = verdict
+        return verdict
 
     def _adjust(self, name: bytes, value: bytes, request: Request, route: Route) -> bytes | None:
         settings = route.settings

@@ -8,12 +8,12 @@ from gateway.plugin import LoginPlugin, Plugin, PluginContext
 from gateway.proxy.cookies import CookieOwnership
 from gateway.proxy.mapping import UrlMap
 from gateway.proxy.paths import is_under
-from gateway.proxy.pool import Pool
+from gateway.proxy.pool import Pool, Resting
 from gateway.sessions.keys import Keys
 
 
 class Route:
-    def __init__(self, settings: RouteSettings, config: Config, keys: Keys) -> None:
+    def __init__(self, settings: RouteSettings, config: Config, keys: Keys, resting: Resting) -> None:
         self.settings = settings
         self.name = settings.name
         self.prefix = settings.path.rstrip("/").encode()
@@ -35,7 +35,7 @@ class Route:
         )
         self.ownership = CookieOwnership(settings.keep_cookies)
         self.urls = UrlMap(settings)
-        self.pool = Pool(settings)
+        self.pool = Pool(settings, resting)
 
     def is_public(self, path: bytes) -> bool:
         """By exact bytes: any other spelling needs a session."""

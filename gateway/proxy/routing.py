@@ -3,17 +3,19 @@
 import ipaddress
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 from gateway.config.model import Config
 from gateway.origins import normalise_origin
 from gateway.proxy.cookies import CookieSorter
 from gateway.proxy.names import Header
-from gateway.proxy.paths import GATEWAY_PREFIX, is_under, loose_form, readings
+from gateway.proxy.paths import GATEWAY_PREFIX, loose_form, readings
 from gateway.proxy.request import Request
 from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
 
+T = TypeVar("T")
 MAX_PROXY_HOPS = 16
 
 
@@ -35,7 +37,8 @@ class Site:
         self.routes = {route.name: route for route in routes}
         in_order = sorted(routes, key=lambda route: route.settings.host is not None)
         self._exact = {route.prefix: route for route in in_order}
-        self._loose = {loose_form(route.prefix): route for route in in_order}
+        self._loose: dict[bytes, object] = {loose_form(route.prefix): route for route in in_order}
+        self._loose[GATEWAY_PREFIX] = "the gateway's own"
         self._longest = max(map(len, [b"", *self._exact, *self._loose]))
 
     def match(self, path: bytes) -> Route:
@@ -43,13 +46,13 @@ class Site:
             raise Refusal(Reason.bad_request, "The request target must be a path.")
         route = self._lookup(self._exact, path)
         for reading in readings(path):
-            if route and (self._lookup(self._loose, reading) is not route or is_under(reading, GATEWAY_PREFIX)):
+            if route and self._lookup(self._loose, reading) is not route:
                 raise Refusal(Reason.unsafe_path, "The app could take this path for one that has other rules.")
         if route is None:
             raise Refusal(Reason.no_route)
         return route
 
-    def _lookup(self, table: dict[bytes, Route], path: bytes) -> Route | None:
+    def _lookup(self, table: dict[bytes, T], path: bytes) -> T | None:
         path = path[: self._longest + 1]
         while (route := table.get(path)) is None and path:
             path = path.rpartition(b"/")[0]

@@ -22,13 +22,15 @@ Signer = Callable[[bytes, bytes], Mapping[str, bytes]]
 class Stamp(NamedTuple):
     lines: bytes
     cookies: bytes
-    signers: tuple[tuple[Plugin[Any], Signer], ...]
+    signers: tuple[Signer | None, ...]
+    """One for each of the route's plugins."""
     expires: float
 
-    def header_lines(self, method: bytes, app_target: bytes) -> bytes:
+    def header_lines(self, route: Route, method: bytes, app_target: bytes) -> bytes:
         lines = self.lines
-        for plugin, sign in self.signers:
-            lines += _lines(plugin, sign(method, app_target))
+        for index, sign in enumerate(self.signers):
+            if sign:
+                lines += _lines(route.plugins[index], sign(method, app_target))
         return lines
 
 
@@ -49,8 +51,7 @@ def make_stamp(route: Route, user: User, session_id: str, keys: Keys, now: float
             if name not in plugin.cookie_names or _BAD_COOKIE_VALUE.search(value):
                 raise UndeclaredOrUnsafeIdentity
             cookies.append(f"{name}={value}")
-        if identity.per_request:
-            signers.append((plugin, identity.per_request))
+        signers.append(identity.per_request)
         valid_for = min(valid_for, identity.valid_for)
     if settings.helper:
         lines += b"%b: %b\r\n" % (GRANT_HEADER, issue_grant(keys, route.name, session_id))

@@ -61,7 +61,7 @@ async def ask_app(
                 if client.disconnected:
                     raise ClientGone
                 client.on_interrupt = connection.fail
-            connection.begin(method, on_interim)
+            connection.begin(method, pool.timeouts, on_interim)
             connection.write(head + body.whole)
             if body.stream is None:
                 connection.end_request()

@@ -6,7 +6,7 @@ The proxy needs all of these, so it finds this object in `scope["exchange"]`. Th
 
 import socket
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ from gateway.reasons import Refusal
 
 if TYPE_CHECKING:
     from gateway.server.protocol import GatewayProtocol
+
+_SHORT_BODY = 32 * 1024
 
 
 class ClientGone(Exception):
@@ -72,8 +74,8 @@ class Exchange(RequestResponseCycle):
         if not (self.disconnected or self.response_started) and self.scope["http_version"] == "1.1":
             self.transport.write(head)
 
-    def start(self, status: int, head: list[bytes], has_length: bool) -> None:
-        """Takes the status line and header lines, and adds the framing."""
+    def start(self, status: int, head: list[bytes], has_length: bool, body: Sequence[bytes] = ()) -> None:
+        """Takes the status line and header lines, and adds the framing. A short body leaves in the same packet."""
         if self.disconnected:
             raise ClientGone
         self.status = status
@@ -88,7 +90,12 @@ class Exchange(RequestResponseCycle):
                 self.chunked_encoding = True
                 head.append(b"Transfer-Encoding: chunked\r\n")
         head.append(b"\r\n" if self.keep_alive or status == 101 else b"Connection: close\r\n\r\n")
+        if has_length and len(body) == 1 and len(body[0]) <= _SHORT_BODY and not self._bodiless:
+            head += body
+            body = ()
         self.transport.write(b"".join(head))
+        for chunk in body:
+            self.write(chunk)
 
     def write(self, chunk: bytes) -> None:
         if self.disconnected:
@@ -114,7 +121,7 @@ class Exchange(RequestResponseCycle):
 
     def abort(self) -> None:
         """Resets the connection, so that no client can take a part of an answer for the whole."""
-        if not self.disconnected:
+        if not (self.disconnected or self.response_complete):
             with suppress(OSError, AttributeError):
                 linger_off = struct.pack("ii", 1, 0)
                 self.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger_off)

@@ -108,7 +108,7 @@ def _admitted(runtime: Runtime, request: Request, admission: Admission) -> Respo
     if b"authorization" in values and not any("Authorization" in plugin.header_names for plugin in route.plugins):
         values[b"authorization"] = request.fields.get(b"authorization", b"")
     if admission.stamp:
-        for line in admission.stamp.header_lines(request.method, route.urls.to_app(request.target)).splitlines():
+        for line in admission.stamp.header_lines(route, request.method, route.urls.to_app(request.target)).splitlines():
             name, _, value = line.partition(b": ")
             values[name.lower()] = value
     response = Response(headers={"Cache-Control": "no-store"})

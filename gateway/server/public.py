@@ -1,5 +1,6 @@
 """The ASGI app of the public listener."""
 
+from contextlib import suppress
 from functools import lru_cache
 from time import perf_counter
 
@@ -31,7 +32,7 @@ class PublicApp:
         began = perf_counter()
         begin_request()
         runtime = self._gateway.runtime
-        client: Exchange = scope["exchange"]
+        client: Exchange = scope.pop("exchange")  # Breaks a reference cycle, which spares the garbage collector.
         request = runtime.router.read(
             scope["method"].encode(),
             client.target,
@@ -73,6 +74,8 @@ class PublicApp:
             return await runtime.endpoints.handle(request, client)
         route = request.site.match(request.path)
         request.route_name = route.name
+        if route.settings.upstream is None:
+            raise Refusal(Reason.no_route, "This route is served by another proxy, through forward auth.")
         admission = await runtime.gate.decide(request, route)
         if not isinstance(admission, Admission):
             return admission
@@ -90,7 +93,8 @@ class PublicApp:
             if session is not None:
                 del self._streams[client]
                 if route.is_user_event:
-                    await sessions.end(session.id)
+                    with suppress(Refusal):  # If the store is down, it expires by itself.
+                        await sessions.end(session.id)
         return None
 
 

@@ -26,6 +26,8 @@ from gateway.server.reload import CHECK_EVERY, ConfigWatch
 from gateway.server.streams import OpenStreams
 from gateway.server.supervisor import SIGNALS
 
+ACCEPTS_PER_TURN = 16
+
 
 class Listeners(NamedTuple):
     public: socket.socket
@@ -53,7 +55,7 @@ class Worker:
     def run(self) -> None:
         # What exists now lives for good, and the objects of a request are freed by their reference counts.
         gc.freeze()
-        gc.set_threshold(20_000, 20, 20)
+        gc.set_threshold(10_000)
         uvloop.run(self._serve())
 
     async def _serve(self) -> None:
@@ -67,7 +69,7 @@ class Worker:
         internal = self._server(InternalApp(self._gateway), None, self._config.drain_timeout)
         jobs = (sessions.follow_store, sessions.keep_house, self._streams.watch, self._follow_config)
         background = [asyncio.create_task(_keep_running(job)) for job in jobs]
-        serving_public = asyncio.create_task(public.serve([self._listeners.public]))
+        serving_public = asyncio.create_task(public.serve(_many_of(self._listeners.public)))
         serving_internal = asyncio.create_task(internal.serve([self._listeners.internal]))
         for task in (serving_public, serving_internal):
             task.add_done_callback(lambda _: self._stop.set())
@@ -133,6 +135,11 @@ class Worker:
         self._gateway.switch_to(runtime)
         RELOADS.labels("applied").inc()
         log.info("reloaded", pid=os.getpid(), routes=len(config.routes))
+
+
+def _many_of(listener: socket.socket) -> list[socket.socket]:
+    """libuv accepts one connection a socket in each turn of the loop, so a busy worker would leave a burst waiting."""
+    return [listener, *(listener.dup() for _ in range(ACCEPTS_PER_TURN - 1))]
 
 
 async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:

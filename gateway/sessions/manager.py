@@ -55,7 +55,7 @@ class Session:
         """A digest of the id in the cookie. It is safe to show, and cannot be turned back into a cookie."""
         self.expires = expires
         self.connection = sys.intern(record.connection)
-        self.protocol = record.protocol
+        self.protocol = sys.intern(record.protocol)
         self.user = record.user
         self.created = record.created
         self.confirmed = record.confirmed

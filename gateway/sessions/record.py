@@ -2,12 +2,15 @@
 
 import json
 import math
+import sys
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
 from gateway.user import MAPPED_FIELDS, User
 
 FORMAT = 1
+_NO_FIELDS: Mapping[str, str] = {}
 SignOnProtocol = Literal["suitesignon", "oidc"]
 
 
@@ -55,4 +58,8 @@ class Record:
         data: dict[str, Any] = json.loads(plain)
         if data.pop("format") != FORMAT:
             return None
-        return cls(**data | {"user": User(**data["user"]), "tokens": Tokens(**data["tokens"])})
+        # Thousands of cached sessions can share these.
+        user = data["user"]
+        user["account"] = sys.intern(user["account"])
+        user["fields"] = {sys.intern(name): value for name, value in user["fields"].items()} or _NO_FIELDS
+        return cls(**data | {"user": User(**user), "tokens": Tokens(**data["tokens"])})

@@ -1,6 +1,7 @@
 """The default store: one file that all workers on a machine share."""
 
 import asyncio
+import json
 import sqlite3
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -62,10 +63,17 @@ class SqliteStore:
         return await self._writer.run(work)
 
     async def extend(self, expiries: Mapping[str, float]) -> list[str]:
+        wanted = json.dumps(dict(expiries))
+
         def work(db: sqlite3.Connection) -> list[str]:
-            query = "UPDATE entries SET expires = max(expires, ?) WHERE key = ? AND expires > ?"
-            now = self._clock()
-            return [key for key, expires in expiries.items() if not db.execute(query, (expires, key, now)).rowcount]
+            # One statement: each would take the interpreter lock from the event loop again.
+            query = """UPDATE entries SET expires = max(expires, wanted.value) FROM json_each(?) AS wanted
+                       WHERE entries.key = wanted.key AND expires > ?"""
+            if db.execute(query, (wanted, self._clock())).rowcount == len(expiries):
+                return []
+            query = """SELECT key FROM json_each(?) AS wanted
+                       WHERE NOT EXISTS (SELECT 1 FROM entries WHERE key = wanted.key AND expires > ?)"""
+            return [key for (key,) in db.execute(query, (wanted, self._clock()))]
 
         return await self._writer.run(work)
 

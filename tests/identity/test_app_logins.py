@@ -24,6 +24,7 @@ class LoginApp:
 
     def __init__(self):
         self.logins, self.attempts, self.action, self.lapse = {}, [], "check?x=1", "redirect"
+        self.error_page = b""
 
     def __call__(self, request):
         cookies = dict(pair.strip().split("=", 1) for pair in (request.get("cookie") or "a=").split(";"))
@@ -50,7 +51,7 @@ class LoginApp:
     def check(self, request, cookies):
         self.attempts.append(form := dict(parse_qsl(request.read().decode(), encoding="latin-1")))
         if form["csrf"] != cookies["csrf"] or PASSWORDS.get(form["who"]) != form["pw"]:
-            return request.answer(HTML, body=self.form(cookies["csrf"]))
+            return request.answer(HTML, body=self.error_page or self.form(cookies["csrf"]))
         self.logins[sid := secrets.token_hex(8)] = form["who"]
         return request.answer(b"Set-Cookie: sid=%b; Path=/" % sid.encode(), b"Location: /", status=b"302 Found")
 
@@ -64,7 +65,12 @@ def legacy(app):
 @pytest.fixture(scope="module")
 def users(folder):
     path = folder / "users.csv"
-    rows = [f"ADA@example.com;ada;{PASSWORDS['ada']}", f"8;zoe;{PASSWORDS['zoe']}", "-5;ada;wrong-password"]
+    rows = [
+        f"ADA@example.com;ada;{PASSWORDS['ada']}",
+        f"8;zoe;{PASSWORDS['zoe']}",
+        "-5;ada;wrong-password",
+        "9;zoe;stale",
+    ]
     path.write_bytes("\r\n".join(["Email;User;Password", *rows]).encode("cp1252"))
     return path
 
@@ -154,6 +160,14 @@ def test_a_wrong_password_is_tried_once_until_the_map_changes(gateway, legacy, u
     gateway.reload(lambda: users.write_bytes(original.replace(b"wrong-password", PASSWORDS["ada"].encode("cp1252"))))
     assert client.get("/form").text.startswith("hello ada")
     gateway.reload(lambda: users.write_bytes(original))
+
+
+def test_a_rejection_in_unknown_words_is_not_taken_for_a_login(gateway, simulator, legacy):
+    simulator.add_user("9", email="nine@example.com")
+    legacy.error_page = b"<p>Mot de passe incorrect"
+    client = gateway.sign_on("/form", "9")
+    assert {reason(client.get("/form")) for _ in range(3)} == {(403, "app_password_rejected")}
+    assert len(legacy.attempts) == 1
 
 
 def test_the_password_is_not_posted_to_another_site(gateway, legacy):

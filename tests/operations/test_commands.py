@@ -1,6 +1,8 @@
 import json
 import subprocess
 import sys
+import time
+from email.utils import formatdate
 
 import pytest
 
@@ -88,8 +90,13 @@ def test_doctor_names_each_usual_fault(tmp_path, simulator, app):
     failed = [line[6:].partition(":")[0] for line in result.stdout.splitlines() if line.startswith("FAIL")]
     protocols = [f"connection main, {each}" for each in ("SuiteSignOn", "OIDC", "token_auth")]
     assert (result.returncode, failed) == (1, ["session store", *protocols, "connection down", "route a"])
-    simulator.configure(clock_offset=400)
-    assert "turn on time synchronisation" in gateway.command("doctor").stdout
+
+
+def test_doctor_notices_a_wrong_clock(tmp_path, simulator, app):
+    app.answers(b"Date: " + formatdate(time.time() + 400, usegmt=True).encode())
+    connections = {"main": connection(simulator, system_domain=app.origin)}
+    result = Gateway(tmp_path, simulator, [route("a", app)], connections=connections).command("doctor")
+    assert (result.returncode, "turn on time synchronisation" in result.stdout) == (1, True)
 
 
 def test_explain_shows_route_decision_and_headers(tmp_path, simulator, app):
