@@ -98,15 +98,14 @@ def restart(process: Process) -> None:
     process.start()
 
 
-def descriptors(workers: list[psutil.Process], pooled_ports: set[int]) -> int:
-    """All but the bounded pools of connections to Redis and NetSuite."""
-    pooled = [
-        each
-        for worker in workers
-        for each in worker.net_connections()
-        if each.raddr and each.raddr.port in pooled_ports
-    ]
-    return sum(worker.num_fds() for worker in workers) - len(pooled)
+def descriptors(workers: list[psutil.Process], pooled_ports: set[int]) -> Counter[str]:
+    """By kind, without the bounded pools to Redis and NetSuite, or the metrics files that open on first use."""
+    kinds = Counter[str]()
+    for worker in workers:
+        pooled = {str(each.fd) for each in worker.connections() if each.raddr and each.raddr.port in pooled_ports}
+        links = [each for each in Path(f"/proc/{worker.pid}/fd").iterdir() if each.name not in pooled]
+        kinds.update(str(each.readlink()).partition(":")[0] for each in links if each.readlink().suffix != ".db")
+    return kinds
 
 
 def run(gateway: Gateway, app: Process, redis: Redis, rounds: int) -> list[str]:
@@ -138,13 +137,14 @@ def run(gateway: Gateway, app: Process, redis: Redis, rounds: int) -> list[str]:
     reload(gateway)  # Closes the idle connections to the app.
     time.sleep(2)
     after = descriptors(workers, pooled_ports)
-    print(f"{outcomes.total():,} requests: {dict(outcomes.most_common())}\nDescriptors: {before} before, {after} after")
+    print(f"{outcomes.total():,} requests: {dict(outcomes.most_common())}")
+    print(f"Descriptors: {before.total()} before, {after.total()} after")
 
     failures = crowd.violations + [line for line in app.log.splitlines() if "VIOLATION" in line]
     failures += [f"user {user} was not served again" for user in USERS if crowd.last_served.get(user, 0) < calm_since]
     failures += [f"the run never met {reason}" for reason in ("app_down", "store_down") if not outcomes[reason]]
     failures += [f"the gateway logged {line}" for name in ("fault", "worker_died") for line in gateway.events(name)]
-    return failures + ["descriptors leaked"] * (after > before)
+    return failures + [f"leaked {count} of {kind}" for kind, count in (after - before).items()]
 
 
 @click.command()

@@ -12,6 +12,7 @@ Location = tuple[str | int, ...]
 MAX_DEPTH = 30
 MAX_NODES = 500_000
 _ODD_INDENT = re.compile(r"^ *([\t\u00a0])[ \t\u00a0]*[^\s#]", re.MULTILINE)
+_ODD_SEPARATOR = re.compile(r"^[ -]*\w+:\u00a0", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def _compose(text: str) -> Node | None:
     if odd := _ODD_INDENT.search(text):
         kind = "a tab" if odd[1] == "\t" else "a no-break space"
         raise Unreadable(f"is indented with {kind}; YAML needs plain spaces", text.count("\n", 0, odd.start()) + 1)
+    if odd := _ODD_SEPARATOR.search(text):
+        raise Unreadable("has a no-break space after its key; use a plain one", text.count("\n", 0, odd.start()) + 1)
     try:
         root: Node | None = YAML(typ="safe", pure=True).compose(text)
     except MarkedYAMLError as error:

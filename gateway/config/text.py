@@ -31,7 +31,8 @@ def decode_text(content: bytes, fallback: str | None = None) -> str:
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if fallback and not encoding:
+        # A file that is partly UTF-8 is damaged, and the fallback would garble the rest of it.
+        if fallback and not encoding and content.decode(errors="ignore").isascii():
             try:
                 return content.decode(fallback)
             except UnicodeDecodeError:

@@ -94,6 +94,8 @@ def _csv_rows(text: str) -> Iterator[_Row]:
             person, app_user, password = (cells[at] if at is not None and at < len(cells) else "" for at in columns)
             if password != password.strip():
                 raise ValueError(f"line {line}: the password starts or ends with a space; remove it, or use YAML")
+            if not (app_user.strip() + password).isprintable():
+                raise ValueError(f"line {line} has a no-break space or another invisible character; type it again")
             yield _Row(line, person.strip(), app_user.strip(), password)
     except csv.Error:
         raise ValueError(f"line {start + 1 + reader.line_num} has an unbalanced quote") from None

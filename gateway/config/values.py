@@ -111,8 +111,11 @@ def _read_secret(value: Any, info: ValidationInfo) -> SecretText:
             if not (text := os.environ.get(name, "").strip("\r\n")):
                 raise ValueError(f"the environment variable {name} is not set; set it, or use {{file: PATH}}")
         case {"file": str(name), **rest} if not rest:
-            if not (text := decode_text(loading(info).read(name, MAX_SECRET_FILE)).strip("\r\n")):
+            lines = decode_text(loading(info).read(name, MAX_SECRET_FILE)).splitlines()
+            if not (text := "\n".join(line for line in lines if line.strip())):
                 raise ValueError(f"the file {name} is empty; put the secret in it")
+            if text != text.strip():
+                raise ValueError(f"the secret in {name} starts or ends with a space; remove it, or use {{env: NAME}}")
         case _:
             raise ValueError("must be text, {env: NAME} or {file: PATH}")
     if not text.strip():

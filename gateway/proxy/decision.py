@@ -111,7 +111,7 @@ class Gate:
         if not request.is_read:
             raise Refusal(Reason.form_not_saved)
         if not any(connection.oidc for connection in route.connections.values()):
-            raise Refusal(Reason.no_session, "Open this app from inside NetSuite.")
+            raise Refusal(Reason.no_session, "" if request.in_frame else "Open this app from inside NetSuite.")
         return await self._oidc.begin(request, route)
 
 

@@ -77,13 +77,18 @@ def test_the_file_loads_the_same_however_it_is_saved(read, content):
 
 
 @pytest.mark.parametrize(
-    "saved", [f"{SECRET}\n".encode(), f"{SECRET}\r\n".encode("utf-16"), SECRET.encode("utf-8-sig")]
+    "saved", [f"{SECRET}\n  \n".encode(), f"{SECRET}\r\n".encode("utf-16"), SECRET.encode("utf-8-sig")]
 )
 def test_a_secret_file_is_read_without_its_wrapping(read, tmp_path, saved):
     (tmp_path / "key").write_bytes(saved)
     config = read(BASE.replace(SECRET, "{file: key}"))
     assert config.secret[0].reveal() == SECRET
     assert SECRET not in repr(config)
+
+
+def test_a_space_that_ends_a_secret_file_is_not_guessed_at(errors, tmp_path):
+    (tmp_path / "key").write_text(f"{SECRET} \r\n")
+    assert "ends with a space" in errors(BASE.replace(SECRET, "{file: key}"))[0]
 
 
 def test_all_mistakes_come_at_once_with_line_key_and_suggestion(errors):
@@ -111,6 +116,7 @@ def test_all_mistakes_come_at_once_with_line_key_and_suggestion(errors):
         ("example.com", "example.com/app", 1, "no path"),
         ("1234567_SB1", "https://1234567.app.netsuite.com", 5, "not a NetSuite account id"),
         ("    account", "\taccount", 5, "tab"),
+        ("account: ", "account:\u00a0", 5, "no-break space"),
         ("    allow: everyone\n", "", 8, "add allow: everyone"),
         ("everyone", "", 11, "is empty"),
         ("everyone", "[]", 11, "is empty"),

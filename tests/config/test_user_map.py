@@ -51,6 +51,8 @@ def test_the_most_exact_key_wins():
         ("a.csv", CSV + "8,,hunter2\n", "line 4 has no app user"),
         ("a.csv", CSV + "8,bob,hunter2 \n", "space"),
         ("a.csv", CSV + "8,bob,1.23457E+11\n", "Excel"),
+        ("a.csv", CSV + "8,bob,hunter2\u00a0b\n", "line 4 has a no-break space"),
+        ("a.csv", CSV + "8,bob,hunter2\udce9\n", "line 4 is not valid UTF-8"),
         ("a.csv", "PK\x03\x04", "Excel workbook"),
         ("a.yaml", "7: {app_user: a, password: hunter2}", "line 1"),
         ("a.yaml", "7: a\n7: hunter2", "line 2 is repeated"),
@@ -58,5 +60,5 @@ def test_the_most_exact_key_wins():
 )
 def test_a_doubtful_file_is_refused_without_quoting_it(name, content, says):
     with pytest.raises(ValueError, match=says) as refused:
-        UserMap.parse(name, content.encode())
+        UserMap.parse(name, content.encode(errors="surrogateescape"))
     assert "hunter2" not in str(refused.value)
