@@ -17,7 +17,7 @@ from gateway.deadline import Deadline
 from gateway.reasons import Reason, Refusal
 
 MAX_ANSWER_HEAD = 256 * 1024
-HIGH_WATER = 256 * 1024
+HIGH_WATER = 128 * 1024
 AnswerHeader = tuple[bytes, bytes, bytes]
 """The name in lower case, the name as sent, and the value."""
 
@@ -58,6 +58,8 @@ class AppConnection(asyncio.Protocol):
         self._method = method
         self._timeouts = timeouts
         self._on_interim = on_interim
+        self.shortcut: Callable[[bytes], bool] | None = None
+        """Is offered each piece of the body that has none waiting before it, and says whether it took it."""
         self._chunks: list[bytes] = []
         self._buffered = self._since_progress = 0
         self._answered = self._request_sent = self._keep_alive = self._tunnel = False
@@ -118,7 +120,7 @@ class AppConnection(asyncio.Protocol):
     def rest(self, longest: float) -> None:
         self.reused = True
         self._idle_since = self._loop.time()
-        self._on_interim = None
+        self._on_interim = self.shortcut = None
         self._deadline.set(longest)
 
     def fail(self, error: Exception) -> None:
@@ -232,6 +234,9 @@ class AppConnection(asyncio.Protocol):
         if self.complete or not body:
             return
         self._since_progress = 0
+        if self.shortcut and not self._chunks and self.shortcut(body):
+            self.postpone_idle_timeout()
+            return
         self._chunks.append(body)
         self._buffered += len(body)
         if self._buffered > HIGH_WATER and not self._paused:

@@ -83,6 +83,7 @@ class Forwarder:
         if client.open_ended:
             client.is_endless = answer.status == 101 or media_type(answer) == b"text/event-stream"
         if client.flow.write_paused or not answer.complete:
+            answer.shortcut = client.offer  # While the client keeps up, pieces pass without waking this task.
             await client.drain()
             while chunks := await answer.read():
                 for chunk in chunks:

@@ -106,6 +106,12 @@ class Exchange(RequestResponseCycle):
             else:
                 self.transport.write(chunk)
 
+    def offer(self, chunk: bytes) -> bool:
+        """Writes it, unless the client is behind or gone."""
+        if ready := not (self.flow.write_paused or self.disconnected or self.transport.is_closing()):
+            self.write(chunk)
+        return ready
+
     async def drain(self) -> None:
         if self.flow.write_paused:
             await self.protocol.await_drain()

@@ -26,7 +26,7 @@ from gateway.server.reload import CHECK_EVERY, ConfigWatch
 from gateway.server.streams import OpenStreams
 from gateway.server.supervisor import SIGNALS
 
-ACCEPTS_PER_TURN = 16
+ACCEPTS_PER_TURN = 32
 
 
 class Listeners(NamedTuple):
@@ -53,9 +53,7 @@ class Worker:
         self._reload_asked = False
 
     def run(self) -> None:
-        # What exists now lives for good, and the objects of a request are freed by their reference counts.
-        gc.freeze()
-        gc.set_threshold(10_000)
+        _tune_memory()
         uvloop.run(self._serve())
 
     async def _serve(self) -> None:
@@ -135,6 +133,16 @@ class Worker:
         self._gateway.switch_to(runtime)
         RELOADS.labels("applied").inc()
         log.info("reloaded", pid=os.getpid(), routes=len(config.routes))
+
+
+def _tune_memory() -> None:
+    # What is left of start-up lives for good, and the objects of a request are freed by their reference counts.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
+    # Freeing one large block raises glibc's thresholds. Otherwise it returns the heap to the kernel after each piece
+    # of a large answer and faults it back in for the next.
+    bytes(4 * 1024 * 1024)
 
 
 def _many_of(listener: socket.socket) -> list[socket.socket]:

@@ -1,6 +1,7 @@
 """The values are Oracle's documentation examples, not live credentials."""
 
 import json
+from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
@@ -10,12 +11,11 @@ from gateway.config.connections import TokenAuth
 from gateway.netsuite import oauth1
 from gateway.netsuite.oidc import pkce_challenge
 from gateway.netsuite.soap import token_passport
-from tests.support.processes import reference_files
 
 
 @pytest.fixture(scope="module")
 def vectors():
-    return json.loads(reference_files("signature-vectors.json").read_text())
+    return json.loads(Path(__file__).with_name("signatures.json").read_text())
 
 
 def parameters(header):
