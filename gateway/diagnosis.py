@@ -96,25 +96,23 @@ async def _reach(http: NetSuiteHttp, connection: Connection, origin: str, path: 
 
 
 async def _suitesignon(http: NetSuiteHttp, connection: Connection, settings: SuiteSignOn) -> Finding:
-    try:
-        await verify(http, connection, settings, connection.system_origins[0], secrets.token_hex(24))
-    except Refusal as refusal:
-        if refusal.reason is not Reason.token_rejected:
-            raise
-        return Finding("ok", "a made-up token is refused, and our credentials are not; only a sign-on can prove them")
-    return Finding("FAIL", "a made-up token was accepted, so this origin is not NetSuite")
+    return await _made_up_token(verify(http, connection, settings, connection.system_origins[0], secrets.token_hex(24)))
 
 
 async def _oidc(http: NetSuiteHttp, connection: Connection, settings: Oidc) -> Finding:
     client = OidcClient(http, connection, settings)
     if not (await client.fetch_keys()).get("keys"):
         return Finding("FAIL", "no signing keys are published; enable the feature NetSuite as OIDC Provider")
+    return await _made_up_token(client.refresh(Tokens(refresh=secrets.token_hex(24))))
+
+
+async def _made_up_token(attempt: Awaitable[object]) -> Finding:
     try:
-        await client.refresh(Tokens(refresh=secrets.token_hex(24)))
+        await attempt
     except Refusal as refusal:
         if refusal.reason is not Reason.token_rejected:
             raise
-        return Finding("ok", "keys are published, and our credentials are not refused; only a sign-in can prove them")
+        return Finding("ok", "a made-up token is refused, and our credentials are not; only a sign-in can prove them")
     return Finding("FAIL", "a made-up token was accepted, so this origin is not NetSuite")
 
 

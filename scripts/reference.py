@@ -10,7 +10,7 @@ from gateway.reasons import Reason
 
 DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- scripts/generate-docs writes everything below this line. -->\n"
-_NOT_SECTIONS = ("SecretSource", "PluginUse")
+_NOT_SECTIONS = ("_SecretSource", "PluginUse")
 
 
 def configuration() -> str:

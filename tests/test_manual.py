@@ -9,7 +9,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 def test_the_generated_pages_match_the_code():
     stale = [
         path.name
-        for path, text in runpy.run_path(ROOT / "scripts" / "reference.py")["pages"]().items()
+        for path, text in runpy.run_path(str(ROOT / "scripts" / "reference.py"))["pages"]().items()
         if path.read_text() != text
     ]
     assert stale == [], "run scripts/generate-docs"

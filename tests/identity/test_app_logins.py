@@ -29,7 +29,7 @@ class LoginApp:
     def __call__(self, request):
         cookies = dict(pair.strip().split("=", 1) for pair in (request.get("cookie") or "a=").split(";"))
         user = self.logins.get(cookies.get("sid"))
-        if request.target == b"/auth/login":
+        if request.target.startswith(b"/auth/login"):
             csrf = secrets.token_hex(4)
             request.answer(HTML, b"Set-Cookie: csrf=%b; Path=/" % csrf.encode(), body=self.form(csrf))
         elif request.target == b"/auth/check?x=1":
