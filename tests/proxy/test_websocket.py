@@ -72,6 +72,7 @@ def test_messages_subprotocols_and_close_codes_pass(gateway, cookie):
 
 def test_the_clients_close_code_reaches_the_app(gateway, cookie, closes):
     with open_socket(gateway, cookie) as socket:
+        socket.recv(5)
         socket.close(4002)
     assert 4002 in [each.code for each in wait_until(lambda: closes)]
 
