@@ -33,6 +33,7 @@ def test_a_user_signs_in_through_the_image_with_nothing_writable_but_its_volume(
     gateway.path.chmod(0o644)
     (data := tmp_path / "data").mkdir()
     os.chown(data, 10001, 10001)
+    buildah("config", "--volume", "/data-", container)  # So that buildah's own volume cannot cover ours.
     # buildah has no --read-only, so each top-level folder of the image is mounted read-only over itself.
     root = buildah("mount", container).stdout.strip()
     mounts = [f"{root}/{name}:/{name}:ro" for name in ("opt", "usr", "var", "tmp", "home")]
