@@ -57,7 +57,7 @@ class InternalApp:
 
     async def _ready(self, request: Request) -> Response:
         try:
-            await self._gateway.sessions.store.get("ready")
+            await self._gateway.sessions.require_ready()
         except Refusal as refusal:
             return problem_response(refusal)
         return PlainTextResponse("ready\n")

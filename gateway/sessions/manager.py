@@ -189,6 +189,9 @@ class Sessions:
     def forget(self, session_id: str) -> None:
         self._evict([session_id])
 
+    async def require_ready(self) -> None:
+        await self.store.get("ready")
+
     async def synchronise(self) -> None:
         asked = self.clock()
         try:
