@@ -73,9 +73,12 @@ def serve(loaded: Loaded) -> None:
 def _listen(address: Address) -> socket.socket:
     family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
     try:
-        return socket.create_server(address, family=family, backlog=BACKLOG, dualstack_ipv6=address.host == "::")
+        listener = socket.create_server(address, family=family, backlog=BACKLOG, dualstack_ipv6=address.host == "::")
     except OSError as error:
         raise CannotListen(f"cannot listen on {address}: {(error.strerror or '').partition(' (')[0]}") from None
+    # All workers share this flag, and `dup` writes it anew. Were it ever off, a worker could wait in `accept`.
+    listener.setblocking(False)
+    return listener
 
 
 def _next_signal() -> int | None:

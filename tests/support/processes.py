@@ -113,3 +113,9 @@ class Process:
 
     def __exit__(self, *error):
         self.stop()
+
+
+def children(pid):
+    """The ids of a process's children. Skips the test where /proc does not list them."""
+    path = Path(f"/proc/{pid}/task/{pid}/children")
+    return {int(each) for each in path.read_text().split()} if path.exists() else pytest.skip("needs Linux's /proc")
