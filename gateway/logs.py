@@ -3,17 +3,22 @@
 import itertools
 import logging
 import os
-import sys
 import traceback
+from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
 import structlog
 from structlog.typing import EventDict, Processor
 
+from gateway.log_writer import LogWriter
+
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 request_id: ContextVar[str] = ContextVar("request_id", default="")
+loss_listeners: list[Callable[[], None]] = []
+"""Called for each line that could not be written."""
 
+_writer: LogWriter | None = None
 _counter = itertools.count(1)
 _prefix = os.urandom(5).hex()
 
@@ -40,21 +45,40 @@ def log_fault(event: str, error: BaseException) -> None:
     log.error(event, error=type(error).__qualname__, trace=frames)
 
 
+def report_lost_lines() -> None:
+    """Called now and then, so that the report need not wait for the next line."""
+    if _writer:
+        _writer.catch_up()
+
+
 def configure(log_format: str) -> None:
-    as_text = log_format == "text" or (log_format == "auto" and sys.stderr.isatty())
+    global _writer
+    as_text = log_format == "text" or (log_format == "auto" and os.isatty(2))
     renderer: Processor = (
-        structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), repr_native_str=True, sort_keys=False)
+        structlog.dev.ConsoleRenderer(colors=os.isatty(2), repr_native_str=True, sort_keys=False)
         if as_text
         else structlog.processors.JSONRenderer()
     )
+    add_time = structlog.processors.TimeStamper(fmt="iso")
+
+    def notice(lost: int) -> str:
+        event = {"event": "log_recovered", "lines_lost": lost, "pid": os.getpid(), "level": "warning"}
+        return str(renderer(None, "warning", add_time(None, "warning", event)))
+
+    _writer = LogWriter(notice, _count_loss)
     structlog.configure(
-        processors=[_add_context, structlog.processors.TimeStamper(fmt="iso"), renderer],
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        processors=[_add_context, add_time, renderer],
+        logger_factory=lambda *_: _writer,
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
         cache_logger_on_first_use=True,
     )
     # Below WARNING, httpx and oauthlib log URLs and signature inputs.
     logging.basicConfig(level=logging.WARNING, handlers=[_LibraryHandler()], force=True)
+
+
+def _count_loss() -> None:
+    for listener in loss_listeners:
+        listener()
 
 
 def _add_context(_: Any, level: str, event: EventDict) -> EventDict:

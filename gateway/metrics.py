@@ -4,6 +4,8 @@ import os
 
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
+from gateway.logs import loss_listeners
+
 REQUESTS = Histogram(
     "suitegate_request_seconds",
     "Requests on the public listener, by route and status class",
@@ -14,6 +16,8 @@ REFUSALS = Counter("suitegate_refusals", "The gateway's own refusals", ["route",
 SIGN_ONS = Counter("suitegate_sign_ons", "Successful sign-ons", ["connection", "protocol"])
 HELPER_CALLS = Counter("suitegate_helper_calls", "Calls to the helper", ["route", "api", "outcome"])
 RELOADS = Counter("suitegate_reloads", "Config reloads, counted in each worker", ["outcome"])
+LOST_LINES = Counter("suitegate_log_lines_lost", "Log lines that could not be written")
+loss_listeners.append(LOST_LINES.inc)
 
 
 def exposition() -> bytes:

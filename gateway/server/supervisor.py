@@ -5,17 +5,21 @@ import resource
 import shutil
 import signal
 import socket
+import sqlite3
 import tempfile
 import time
 from contextlib import suppress
 
 from gateway.config.load import Loaded
+from gateway.config.store_url import SQLITE_PREFIX
 from gateway.config.values import Address
-from gateway.logs import log, log_fault
+from gateway.logs import log, log_fault, report_lost_lines
 from gateway.server.reload import CHECK_EVERY, ConfigWatch
+from gateway.sessions.sqlite_file import require_recent_sqlite
 
 BACKLOG = 2048
 MAX_OPEN_FILES = 65536
+MEMORY = "/dev/shm"  # noqa: S108 - only as the parent of a private folder
 SIGNALS = {signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
 
 
@@ -25,6 +29,7 @@ class CannotListen(Exception):
 
 def serve(loaded: Loaded) -> None:
     config = loaded.config
+    _exit_unless_supported(config.sessions.store.reveal())
     # Held until each process is ready to act on them.
     signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -32,7 +37,7 @@ def serve(loaded: Loaded) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MAX_OPEN_FILES)), hard))
     public, internal = _listen(config.listen), _listen(config.internal_listen)
     # prometheus-client reads this when it is imported.
-    metrics_folder = tempfile.mkdtemp(prefix="suitegate-metrics-") if config.workers > 1 else None
+    metrics_folder = _make_metrics_folder() if config.workers > 1 else None
     if metrics_folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics_folder
     from gateway.server.worker import Listeners, Worker
@@ -55,6 +60,7 @@ def serve(loaded: Loaded) -> None:
     try:
         workers = {start_worker() for _ in range(config.workers)}
         while (received := _next_signal()) not in (signal.SIGTERM, signal.SIGINT):
+            report_lost_lines()
             if received == signal.SIGHUP:
                 _signal_all(workers, received)
             if received == signal.SIGHUP or watch.has_changed():
@@ -68,6 +74,19 @@ def serve(loaded: Loaded) -> None:
     finally:
         shutil.rmtree(metrics_folder, ignore_errors=True)
     return None
+
+
+def _exit_unless_supported(store: str) -> None:
+    try:
+        if store.startswith(SQLITE_PREFIX):
+            require_recent_sqlite()
+    except sqlite3.NotSupportedError as error:
+        raise SystemExit(f"Error: {error}") from None
+
+
+def _make_metrics_folder() -> str:
+    """In memory where possible: the files are mapped, so on a full disk a new count would kill the worker."""
+    return tempfile.mkdtemp(prefix="suitegate-metrics-", dir=MEMORY if os.access(MEMORY, os.W_OK) else None)
 
 
 def _listen(address: Address) -> socket.socket:

@@ -15,7 +15,7 @@ import uvicorn
 import uvloop
 from starlette.types import ASGIApp
 
-from gateway.logs import log, log_fault
+from gateway.logs import log, log_fault, report_lost_lines
 from gateway.metrics import RELOADS
 from gateway.reasons import Refusal
 from gateway.runtime import Gateway
@@ -65,7 +65,13 @@ class Worker:
 
         public = self._server(PublicApp(self._gateway, self._streams), self._listener_tls(), self._config.drain_timeout)
         internal = self._server(InternalApp(self._gateway), None, self._config.drain_timeout)
-        jobs = (sessions.follow_store, sessions.keep_house, self._streams.watch, self._follow_config)
+        jobs = (
+            sessions.follow_store,
+            sessions.keep_house,
+            sessions.health.watch,
+            self._streams.watch,
+            self._follow_config,
+        )
         background = [asyncio.create_task(_keep_running(job)) for job in jobs]
         serving_public = asyncio.create_task(public.serve(_many_of(self._listeners.public)))
         serving_internal = asyncio.create_task(internal.serve([self._listeners.internal]))
@@ -117,6 +123,7 @@ class Worker:
     async def _follow_config(self) -> None:
         while True:
             await asyncio.sleep(CHECK_EVERY)
+            report_lost_lines()
             if self._supervisor not in (None, os.getppid()):
                 self._stop.set()
             if self._reload_asked or await asyncio.to_thread(self._watch.has_changed):

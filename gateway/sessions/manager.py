@@ -2,6 +2,7 @@
 
 Each worker asks the store twice a second which sessions changed. It trusts its cache only while those answers
 keep coming, so a revocation holds everywhere within TRUST_WINDOW, and a store that is down lets nobody in.
+A store that can only be read still serves the sessions that it has, but the worker is not ready.
 """
 
 import asyncio
@@ -15,8 +16,8 @@ from itertools import islice
 from itsdangerous import BadSignature
 
 from gateway.config.model import SessionSettings
-from gateway.logs import log
 from gateway.reasons import Reason, Refusal
+from gateway.sessions.health import StoreHealth
 from gateway.sessions.keys import Keys, digest
 from gateway.sessions.record import Record
 from gateway.sessions.store import Store
@@ -72,9 +73,12 @@ class Sessions:
     ) -> None:
         self.store = store
         self.clock = clock
+        self.health = StoreHealth(store, clock)
         self._by_id: dict[str, Session] = {}
         self._by_cookie: dict[bytes, Session] = {}
         self._unsaved: dict[str, float] = {}
+        self._ending: set[str] = set()
+        """Sessions that the store failed to remove. They are refused here until it has."""
         self._cursor = ""
         self._trusted_until = 0.0
         self._evictions = 0
@@ -177,8 +181,13 @@ class Sessions:
         key = _PREFIX + session_id
         try:
             sealed = await self.store.remove(key, announce=True)
+        except Refusal:
+            if len(self._ending) < MAX_CACHED:
+                self._ending.add(session_id)
+            raise
         finally:
             self._evict([session_id])
+        self._ending.discard(session_id)
         return self._open(key, sealed) if sealed else None
 
     async def all(self) -> AsyncIterator[Session]:
@@ -190,7 +199,7 @@ class Sessions:
         self._evict([session_id])
 
     async def require_ready(self) -> None:
-        await self.store.get("ready")
+        await self.health.require_ready()
 
     async def synchronise(self) -> None:
         asked = self.clock()
@@ -205,24 +214,21 @@ class Sessions:
         self._trusted_until = asked + TRUST_WINDOW
 
     async def follow_store(self) -> None:
-        was_down = False
         while True:
             try:
                 await self.synchronise()
             except Refusal as refusal:
-                if not was_down:
-                    log.error("store_down", fix=refusal.hint)
-                was_down = True
+                self.health.feed_failure = refusal.hint
             else:
-                if was_down:
-                    log.info("store_recovered")
-                was_down = False
+                self.health.feed_failure = None
             await asyncio.sleep(POLL_INTERVAL)
 
     async def keep_house(self) -> None:
         next_purge = 0.0
         while True:
-            with suppress(Refusal):  # follow_store reports the outage.
+            with suppress(Refusal):  # StoreHealth reports the outage.
+                for session_id in list(self._ending):
+                    await self.end(session_id)
                 await self.save_activity()
                 if (now := self.clock()) >= next_purge:
                     next_purge = now + min(PURGE_EVERY, self._idle)
@@ -236,6 +242,8 @@ class Sessions:
         return now < session.expires and 0 < self._trusted_until - now <= TRUST_WINDOW
 
     async def _read(self, session_id: str) -> tuple[Record, bytes, float] | None:
+        if session_id in self._ending:
+            raise Refusal(Reason.store_down, hint="This session is to end as soon as the store can be written.")
         key = _PREFIX + session_id
         if not (entry := await self.store.get(key)) or not (record := self._open(key, entry.value)):
             return None

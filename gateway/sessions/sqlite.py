@@ -10,28 +10,19 @@ from pathlib import Path
 from typing import TypeVar
 
 from gateway.reasons import Reason, Refusal
+from gateway.sessions.sqlite_file import SqliteFile, is_corruption
 from gateway.sessions.store import CHANGE_RETENTION, MAX_CHANGES, STORE_TIMEOUT, Changes, Entry
 
 T = TypeVar("T")
-SCHEMA_VERSION = 1
 _BATCH = 1000
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value BLOB NOT NULL, expires REAL NOT NULL);
-CREATE INDEX IF NOT EXISTS entries_by_expiry ON entries (expires);
-CREATE TABLE IF NOT EXISTS changes (id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL, at REAL NOT NULL);
-PRAGMA user_version = {SCHEMA_VERSION};
-COMMIT;
-"""
 
 
 class SqliteStore:
     def __init__(self, path: str, clock: Callable[[], float] = time.time) -> None:
-        self._path = Path(path)
         self._clock = clock
         # Reads get their own thread and connection, so that they never queue behind a write that waits for a lock.
-        self._reader = _Lane(self._path)
-        self._writer = _Lane(self._path)
+        self._reader = _Lane(Path(path))
+        self._writer = _Lane(Path(path))
 
     async def get(self, key: str) -> Entry | None:
         query = "SELECT value, expires FROM entries WHERE key = ? AND expires > ?"
@@ -79,10 +70,12 @@ class SqliteStore:
 
     async def changes(self, cursor: str) -> Changes:
         def work(db: sqlite3.Connection) -> Changes:
+            # The schema is cached, so damage to its page would otherwise lie hidden until the next start.
+            db.execute("SELECT count(*) FROM sqlite_master").fetchall()
             [(last,)] = db.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'changes'")
             epoch, _, seen = cursor.partition("/")
-            now = f"{self._reader.inode}/{last}"
-            if epoch != str(self._reader.inode) or not 0 <= last - int(seen) <= MAX_CHANGES:
+            now = f"{self._reader.file.epoch}/{last}"
+            if epoch != self._reader.file.epoch or not 0 <= last - int(seen) <= MAX_CHANGES:
                 return Changes(now, None)
             rows = db.execute("SELECT key FROM changes WHERE id > ? AND id <= ?", (int(seen), last)).fetchall()
             return Changes(now, [key for (key,) in rows] if len(rows) == last - int(seen) else None)
@@ -122,64 +115,33 @@ class _Lane:
     """A connection on a thread of its own. Each piece of work is one transaction."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.file = SqliteFile(path)
         self._thread = ThreadPoolExecutor(1, "sqlite")
-        self._db: sqlite3.Connection | None = None
-        self.inode = 0
 
     async def run(self, work: Callable[[sqlite3.Connection], T]) -> T:
         try:
             async with asyncio.timeout(2 * STORE_TIMEOUT):
-                return await asyncio.get_running_loop().run_in_executor(self._thread, self._transact, work)
+                return await asyncio.get_running_loop().run_in_executor(self._thread, self._attempt, work)
         except (sqlite3.Error, OSError) as error:
-            raise Refusal(Reason.store_down, hint=f"SQLite at {self._path}: {error or 'timed out'}.") from None
+            raise Refusal(Reason.store_down, hint=f"SQLite at {self.file.path}: {str(error) or 'timed out'}.") from None
 
     async def close(self) -> None:
-        await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
+        await asyncio.get_running_loop().run_in_executor(self._thread, self.file.close)
         self._thread.shutdown()
 
-    def _transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
+    def _attempt(self, work: Callable[[sqlite3.Connection], T]) -> T:
         try:
-            # A deleted file would otherwise live on unseen, and revocations would go to another one.
-            if self._db is None or not self._path.exists() or self._path.stat().st_ino != self.inode:
-                self._disconnect()
-                self._db = self._connect()
-            with self._db:
-                return work(self._db)
+            try:
+                return self._transact(work)
+            except sqlite3.Error as error:
+                if not is_corruption(error):
+                    raise
+            self.file.replace_if_corrupt()
+            return self._transact(work)
         except (sqlite3.Error, OSError):
-            self._disconnect()
+            self.file.close()
             raise
 
-    def _connect(self) -> sqlite3.Connection:
-        if not self._path.exists():
-            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._path.touch(mode=0o600)
-        self.inode = self._path.stat().st_ino
-        db = self._db = sqlite3.connect(self._path, timeout=STORE_TIMEOUT, isolation_level="IMMEDIATE")
-        [(version,)] = db.execute("PRAGMA user_version")
-        if version > SCHEMA_VERSION:
-            raise sqlite3.DatabaseError("it was written by a newer Suitegate")
-        if version < SCHEMA_VERSION:
-            _use_write_ahead_log(db)
-            db.executescript(_SCHEMA)
-        db.execute("PRAGMA synchronous = FULL")
-        db.execute("PRAGMA cache_size = -512")
-        return db
-
-    def _disconnect(self) -> None:
-        if self._db is not None:
-            self._db.close()
-            self._db = None
-
-
-def _use_write_ahead_log(db: sqlite3.Connection) -> None:
-    """This pragma does not wait for locks as other statements do, and workers start together."""
-    give_up = time.monotonic() + STORE_TIMEOUT
-    while True:
-        try:
-            db.execute("PRAGMA journal_mode = WAL").fetchall()
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > give_up:
-                raise
-            time.sleep(0.02)
+    def _transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        with self.file.connection() as db:
+            return work(db)

@@ -120,8 +120,10 @@ def test_expired_rows_are_purged(tmp_path, simulator, app):
     with Gateway(tmp_path, simulator, [route("app", app)], sessions={"idle_timeout": "2s"}) as gateway:
         gateway.sign_on("/app")
         with closing(sqlite3.connect(gateway.folder / "data" / "sessions.db")) as db:
-            assert db.execute("SELECT count(*) FROM entries").fetchall() == [(1,)]
-            wait_until(lambda: db.execute("SELECT count(*) FROM entries").fetchall() == [(0,)])
+            assert db.execute("SELECT count(*) FROM entries WHERE key LIKE 'session:%'").fetchall() == [(1,)]
+            wait_until(
+                lambda: db.execute("SELECT count(*) FROM entries WHERE key LIKE 'session:%'").fetchall() == [(0,)]
+            )
 
 
 def test_a_busy_port_is_explained(tmp_path, simulator, app):

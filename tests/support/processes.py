@@ -119,3 +119,8 @@ def children(pid):
     """The ids of a process's children. Skips the test where /proc does not list them."""
     path = Path(f"/proc/{pid}/task/{pid}/children")
     return {int(each) for each in path.read_text().split()} if path.exists() else pytest.skip("needs Linux's /proc")
+
+
+def redirected(command, redirection):
+    """The command under a shell's redirection, such as `2>&-`."""
+    return ["sh", "-c", f'exec "$@" {redirection}', "sh", *command]

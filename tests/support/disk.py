@@ -1,0 +1,34 @@
+"""A real file system that is small enough to fill, seen only by one process and its children."""
+
+import errno
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support.processes import program
+
+
+class SmallDisk:
+    def __init__(self, process, folder, megabytes=8):
+        """Makes `process` start with the disk mounted on `folder`."""
+        self._process, self._folder = process, Path(folder)
+        self._folder.mkdir()
+        script = f'mount -t tmpfs -o size={megabytes}m small "$0" && exec "$@"'
+        mounting = [program("unshare"), "--map-root-user", "--mount", "sh", "-c", script, str(folder)]
+        if subprocess.run([*mounting, "true"], check=False).returncode:
+            pytest.skip("needs user namespaces")
+        process.command = [*mounting, *process.command]
+
+    @property
+    def path(self):
+        return Path(f"/proc/{self._process.popen.pid}/root{self._folder}")
+
+    def fill(self):
+        with (self.path / "filler").open("ab", buffering=0) as filler, pytest.raises(OSError) as full:
+            while True:
+                filler.write(bytes(1 << 20))
+        assert full.value.errno == errno.ENOSPC
+
+    def free(self):
+        (self.path / "filler").unlink()
