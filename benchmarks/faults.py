@@ -1,4 +1,4 @@
-"""Many users at once, while the app, Redis and the simulator are killed, the config reloads and clients hang up."""
+"""Many users at once, while the parts around the gateway fail. Then a few, while its workers are killed."""
 
 import http.client
 import random
@@ -7,9 +7,9 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,14 +17,16 @@ import click
 import httpx
 import psutil
 
+from benchmarks.outages import OUTAGE, fill_log, refuse_writes, replace_workers, restart
+from tests.support.disk import SmallDisk
 from tests.support.gateway import PAGE, Gateway, browser, connection, cookie_header, route
-from tests.support.processes import ROOT, Process, free_port
+from tests.support.processes import ROOT, Process, free_port, redirected
 from tests.support.services import Redis
 from tests.support.simulator import Simulator
 
 USERS = [str(number) for number in range(2000, 2024)]
 STRANGERS = 4
-OUTAGE = 3
+REPLACEMENTS_PER_ROUND = 4
 
 
 class Crowd:
@@ -92,12 +94,6 @@ def reload(gateway: Gateway) -> None:
     gateway.reload(lambda: gateway.process.popen.send_signal(signal.SIGHUP))
 
 
-def restart(process: Process) -> None:
-    process.kill()
-    time.sleep(OUTAGE)
-    process.start()
-
-
 def descriptors(workers: list[psutil.Process], pooled_ports: set[int]) -> Counter[str]:
     """By kind, without the bounded pools to Redis and NetSuite, or the metrics files that open on first use."""
     kinds = Counter[str]()
@@ -108,7 +104,7 @@ def descriptors(workers: list[psutil.Process], pooled_ports: set[int]) -> Counte
     return kinds
 
 
-def run(gateway: Gateway, app: Process, redis: Redis, rounds: int) -> list[str]:
+def run(gateway: Gateway, app: Process, redis: Redis, log_disk: SmallDisk, rounds: int) -> list[str]:
     crowd, simulator = Crowd(gateway), gateway.simulator
     ended = gateway.sign_on("/app")
     ended_cookie = cookie_header(ended)
@@ -118,6 +114,9 @@ def run(gateway: Gateway, app: Process, redis: Redis, rounds: int) -> list[str]:
     before = descriptors(workers, pooled_ports)
     faults: list[Callable[[], None]] = [
         lambda: reload(gateway),
+        lambda: crowd.violations.extend(fill_log(gateway, log_disk)),
+        lambda: crowd.violations.extend(refuse_writes(gateway, redis, "at maxmemory")),
+        lambda: crowd.violations.extend(refuse_writes(gateway, redis, "a replica")),
         *(lambda each=each: restart(each) for each in (app, redis, simulator.process)),
     ]
 
@@ -145,6 +144,21 @@ def run(gateway: Gateway, app: Process, redis: Redis, rounds: int) -> list[str]:
     failures += [f"the run never met {reason}" for reason in ("app_down", "store_down") if not outcomes[reason]]
     failures += [f"the gateway logged {line}" for name in ("fault", "worker_died") for line in gateway.events(name)]
     return failures + [f"leaked {count} of {kind}" for kind, count in (after - before).items()]
+
+
+@contextmanager
+def logging_to_small_disk(gateway: Gateway) -> Iterator[SmallDisk]:
+    """Runs the gateway."""
+    process, usual_log = gateway.process, gateway.process.log_path
+    process.command = redirected(process.command, f"2>>{gateway.folder}/disk/log")
+    disk = SmallDisk(process, gateway.folder / "disk", megabytes=128)
+    with gateway:
+        process.log_path = disk.path / "log"
+        try:
+            yield disk
+        finally:
+            usual_log.write_text(process.log)  # The disk goes with the process.
+            process.log_path = usual_log
 
 
 @click.command()
@@ -175,9 +189,13 @@ def main(rounds: int) -> None:
                 "sessions": {"store": redis.url},
             }
             routes = [route("app", f"http://127.0.0.1:{app_port}")]
-            with Gateway(folder, simulator, routes, port, workers=2, access_log=False, **settings) as gateway:
-                failures = run(gateway, app, redis, rounds)
-    print("\n".join(failures[:20]) or "No wrong identity, no stranger let in, no leak, and every user recovered.")
+            gateway = Gateway(folder, simulator, routes, port, workers=2, access_log=False, **settings)
+            with logging_to_small_disk(gateway) as log_disk:
+                failures = run(gateway, app, redis, log_disk, rounds)
+                failures += replace_workers(gateway, REPLACEMENTS_PER_ROUND * rounds)
+    print(
+        "\n".join(failures[:20]) or "No wrong identity, no stranger let in, no leak, no wait, and every user recovered."
+    )
     sys.exit(bool(failures))
 
 
