@@ -4,10 +4,11 @@ import ipaddress
 import ssl
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from gateway.config.connections import Connection
 from gateway.config.routes import RouteSettings, load_certificate
+from gateway.config.store_url import check_store_url
 from gateway.config.values import (
     Count,
     File,
@@ -22,11 +23,9 @@ from gateway.config.values import (
     Size,
     Some,
     default,
-    loading,
 )
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
-SQLITE_PREFIX = "sqlite:///"
 
 
 def _strong(secret: SecretText) -> SecretText:
@@ -38,21 +37,6 @@ def _strong(secret: SecretText) -> SecretText:
     return secret
 
 
-def _store(secret: SecretText, info: ValidationInfo) -> SecretText:
-    url = secret.reveal()
-    if url.startswith(SQLITE_PREFIX) and (path := url.removeprefix(SQLITE_PREFIX)):
-        return SecretText(f"{SQLITE_PREFIX}{loading(info).folder / path}")
-    if url.startswith(("redis://", "rediss://")):
-        from redis.asyncio.connection import parse_url
-
-        try:
-            parse_url(url)
-        except ValueError:
-            raise ValueError("is not a valid Redis URL; percent-encode any / ? # or @ in the password") from None
-        return secret
-    raise ValueError("must start with sqlite:///, redis:// or rediss://")
-
-
 def _network(value: Any) -> Network:
     try:
         return ipaddress.ip_network(str(value), strict=False)
@@ -61,8 +45,8 @@ def _network(value: Any) -> Network:
 
 
 class SessionSettings(Settings):
-    store: Annotated[Secret, AfterValidator(_store)] = default("sqlite:///data/sessions.db")
-    """`sqlite:///` and a path from this file's folder (four slashes: absolute), `redis://` or `rediss://`."""
+    store: Annotated[Secret, AfterValidator(check_store_url)] = default("sqlite:///data/sessions.db")
+    """`sqlite:///` and a path from this file's folder (four slashes: absolute), or a [Redis URL](redis.md)."""
     idle_timeout: Seconds = default("20m")
     """A session ends after this long without a request."""
     max_age: Seconds = default("12h")

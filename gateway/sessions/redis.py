@@ -1,44 +1,37 @@
-"""The store for replicas. Needs Redis 6.2 or newer; each operation is one atomic script."""
+"""The store for replicas. Needs Redis 6.2 or newer; each change is one atomic script."""
 
-import asyncio
 import os
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from typing import Any
+from collections.abc import AsyncIterator, Callable, Mapping
 
-from redis.asyncio import BlockingConnectionPool, Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
-
-from gateway.reasons import Reason, Refusal
-from gateway.sessions.store import MAX_CHANGES, STORE_TIMEOUT, Changes, Entry
-
-MAX_CONNECTIONS = 32
-_PREFIX = "suitegate:"
-_FEED = [f"{_PREFIX}changes", f"{_PREFIX}feed"]
+from gateway.config.store_url import parse_redis_url
+from gateway.sessions.redis_primary import ONE_SLOT_PREFIX, PLAIN_PREFIX, Primary, PrimaryFinder
+from gateway.sessions.store import MAX_CHANGES, Changes, Entry
 
 # The feed is a capped list of changed keys, and a hash that counts them. The hash also names the feed's epoch,
-# which is how a worker learns that Redis was emptied.
+# which is how a worker learns that Redis was emptied, and holds a random mark for each recent count. A failover
+# that loses changes uses their counts again, but with other marks.
 _ANNOUNCE = f"""
 local function announce()
   redis.call('LPUSH', KEYS[2], KEYS[1])
   redis.call('LTRIM', KEYS[2], 0, {MAX_CHANGES - 1})
-  redis.call('HINCRBY', KEYS[3], 'count', 1)
+  local count = redis.call('HINCRBY', KEYS[3], 'count', 1)
+  redis.call('HSET', KEYS[3], count % {MAX_CHANGES}, ARGV[1])
 end
 """
 _GET = "return {redis.call('GET', KEYS[1]), redis.call('PTTL', KEYS[1])}"
 _REPLACE = f"""{_ANNOUNCE}
-if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL')
+if redis.call('GET', KEYS[1]) ~= ARGV[2] then return 0 end
+redis.call('SET', KEYS[1], ARGV[3], 'KEEPTTL')
 announce()
 return 1
 """
+# At maxmemory, Redis lets a script finish whose first write frees memory. So logouts still work.
 _REMOVE = f"""{_ANNOUNCE}
 local value = redis.call('GET', KEYS[1])
-if ARGV[2] and value ~= ARGV[2] then return false end
+if ARGV[3] and value ~= ARGV[3] then return false end
 redis.call('DEL', KEYS[1])
-if ARGV[1] == '1' then announce() end
+if ARGV[2] == '1' then announce() end
 return value
 """
 _EXTEND = """
@@ -50,77 +43,119 @@ for index, key in ipairs(KEYS) do
 end
 return gone
 """
-_CHANGES = """
+# The HDEL deletes nothing. It fails on a replica, whose feed may be stale, and lets the rest run at maxmemory.
+_CHANGES = f"""
+redis.call('HDEL', KEYS[2], 'nothing')
 redis.call('HSETNX', KEYS[2], 'epoch', ARGV[2])
+local function cursor(count)
+  local mark = redis.call('HGET', KEYS[2], count % {MAX_CHANGES}) or ''
+  return count .. '/' .. redis.call('HGET', KEYS[2], 'epoch') .. '/' .. mark
+end
 local count = tonumber(redis.call('HGET', KEYS[2], 'count') or 0)
-local missed = count - tonumber(ARGV[1])
-return {redis.call('HGET', KEYS[2], 'epoch'), count, missed > 0 and redis.call('LRANGE', KEYS[1], 0, missed - 1) or {}}
+local seen = tonumber(string.match(ARGV[1], '^%d+') or 0)
+if cursor(seen) ~= ARGV[1] then return {{cursor(count), false}} end
+local keys = count > seen and redis.call('LRANGE', KEYS[1], 0, count - seen - 1) or {{}}
+return {{cursor(count), #keys == count - seen and keys}}
+"""
+# The second key outlives the original, so that a slow worker cannot bring back an entry that has been removed since.
+_ADOPT = """
+if redis.call('EXISTS', KEYS[2]) == 1 then return end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX')
+redis.call('SET', KEYS[2], 1, 'PX', ARGV[2] + 60000)
 """
 
 
 class RedisStore:
     def __init__(self, url: str, clock: Callable[[], float] = time.time) -> None:
         self._clock = clock
-        # No retries: a repeated `remove` would report a single-use code as already used.
-        pool = BlockingConnectionPool.from_url(url, max_connections=MAX_CONNECTIONS, retry=Retry(NoBackoff(), 0))
-        self._redis = Redis.from_pool(pool)
+        self._finder = PrimaryFinder(parse_redis_url(url))
 
     async def get(self, key: str) -> Entry | None:
-        value, left = await self._script(_GET, [_PREFIX + key])
+        async with self._finder.primary() as redis:
+            value, left = await redis.run(_GET, [redis.prefix + key])
+            if not value and redis.prefix == ONE_SLOT_PREFIX:
+                await _move_into_slot(redis, key)
+                value, left = await redis.run(_GET, [redis.prefix + key])
         return Entry(value, self._clock() + left / 1000) if value else None
 
     async def add(self, key: str, value: bytes, expires: float) -> bool:
-        return bool(await self._call(self._redis.set(_PREFIX + key, value, px=self._left(expires), nx=True)))
+        async with self._finder.primary() as redis:
+            return bool(await redis.client.set(redis.prefix + key, value, px=self._left(expires), nx=True))
 
     async def replace(self, key: str, old: bytes, new: bytes) -> bool:
-        return bool(await self._script(_REPLACE, [_PREFIX + key, *_FEED], old, new))
+        async with self._finder.primary() as redis:
+            return bool(await redis.run(_REPLACE, [redis.prefix + key, *_feed(redis)], _mark(), old, new))
 
     async def remove(self, key: str, *, only: bytes | None = None, announce: bool = False) -> bytes | None:
         expected = [] if only is None else [only]
-        return await self._script(_REMOVE, [_PREFIX + key, *_FEED], int(announce), *expected) or None
+        async with self._finder.primary() as redis:
+            if redis.prefix == ONE_SLOT_PREFIX:
+                await _move_into_slot(redis, key)
+            keys = [redis.prefix + key, *_feed(redis)]
+            return await redis.run_replicated(_REMOVE, keys, _mark(), int(announce), *expected) or None
 
     async def extend(self, expiries: Mapping[str, float]) -> list[str]:
-        gone = await self._script(_EXTEND, [_PREFIX + key for key in expiries], *map(self._left, expiries.values()))
+        async with self._finder.primary() as redis:
+            keys = [redis.prefix + key for key in expiries]
+            gone = await redis.run(_EXTEND, keys, *map(self._left, expiries.values()))
         return [_unprefixed(key) for key in gone]
 
     async def changes(self, cursor: str) -> Changes:
-        known_epoch, _, seen = cursor.partition("/")
-        epoch, count, keys = await self._script(_CHANGES, _FEED, seen or "0", os.urandom(8).hex())
-        complete = epoch.decode() == known_epoch and len(keys) == count - int(seen)
-        return Changes(f"{epoch.decode()}/{count}", [_unprefixed(key) for key in keys] if complete else None)
+        async with self._finder.primary() as redis:
+            if redis.address:  # Under Sentinel, a replica can be promoted while this primary still answers.
+                await redis.count_replicas()
+            latest, keys = await redis.run(_CHANGES, _feed(redis), cursor, _mark())
+        return Changes(latest.decode(), None if keys is None else [_unprefixed(key) for key in keys])
 
     async def scan(self, prefix: str) -> AsyncIterator[tuple[str, Entry]]:
-        position, seen = 0, set()
-        while True:
-            position, keys = await self._call(self._redis.scan(position, f"{_PREFIX}{prefix}*", 1000))
-            for key in map(_unprefixed, keys):
-                if key not in seen and (entry := await self.get(key)):
-                    seen.add(key)
-                    yield key, entry
-            if not position:
-                return
+        async with self._finder.primary() as redis:
+            # In this order, a key that moves into the slot meanwhile is still found.
+            patterns = [f"{each}{prefix}*" for each in dict.fromkeys([PLAIN_PREFIX, redis.prefix])]
+            nodes = redis.nodes()
+        seen = {"changes", "feed"}
+        for pattern in patterns:
+            for node in nodes:
+                async for key in self._scan_node(node, pattern):
+                    if key not in seen and (entry := await self.get(key)):
+                        seen.add(key)
+                        yield key, entry
 
     async def purge(self) -> None:
         """Redis expires keys by itself, and the feed is capped."""
 
     async def close(self) -> None:
-        await self._redis.aclose()
+        await self._finder.close()
+
+    async def _scan_node(self, node: str | None, pattern: str) -> AsyncIterator[str]:
+        position = 0
+        while True:
+            async with self._finder.primary() as redis:
+                position, keys = await redis.scan(node, position, pattern)
+            for key in keys:
+                yield _unprefixed(key)
+            if not position:
+                return
 
     def _left(self, expires: float) -> int:
         """Relative, so that Redis's clock need not agree with ours."""
         return max(1, int((expires - self._clock()) * 1000))
 
-    async def _script(self, source: str, keys: list[str], *arguments: bytes | str | int) -> Any:
-        return await self._call(self._redis.eval(source, len(keys), *keys, *arguments))
 
-    async def _call(self, command: Awaitable[Any]) -> Any:
-        try:
-            async with asyncio.timeout(STORE_TIMEOUT):
-                return await command
-        except (RedisError, OSError) as error:
-            await self._redis.connection_pool.disconnect(inuse_connections=False)
-            raise Refusal(Reason.store_down, hint=f"Redis failed: {type(error).__name__}.") from None
+async def _move_into_slot(redis: Primary, key: str) -> None:
+    """Takes over an entry that was stored under its plain name, by release 0.1 or before Redis became a cluster."""
+    value, left = await redis.run(_GET, [PLAIN_PREFIX + key])
+    if value and left > 0:
+        await redis.run(_ADOPT, [redis.prefix + key, f"{redis.prefix}moved:{key}"], value, left)
+        await redis.client.delete(PLAIN_PREFIX + key)
+
+
+def _feed(redis: Primary) -> list[str]:
+    return [f"{redis.prefix}changes", f"{redis.prefix}feed"]
+
+
+def _mark() -> str:
+    return os.urandom(8).hex()
 
 
 def _unprefixed(key: bytes) -> str:
-    return key.decode().removeprefix(_PREFIX)
+    return key.decode().removeprefix(ONE_SLOT_PREFIX).removeprefix(PLAIN_PREFIX)

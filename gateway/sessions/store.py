@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple, Protocol
 
-from gateway.config.model import SQLITE_PREFIX
+from gateway.config.store_url import SQLITE_PREFIX
 from gateway.reasons import Reason, Refusal
 
 STORE_TIMEOUT = 3

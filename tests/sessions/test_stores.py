@@ -1,4 +1,4 @@
-"""One contract for both stores."""
+"""One contract for SQLite and every way of running Redis."""
 
 import asyncio
 import sqlite3
@@ -9,18 +9,42 @@ import pytest
 from gateway.reasons import Refusal
 from gateway.sessions.sqlite import SqliteStore
 from gateway.sessions.store import MAX_CHANGES, open_store
-from tests.support.services import Redis
+from tests.support.redis_groups import Cluster, Sentinels, managed_endpoint
+from tests.support.services import Certificates, Redis
 
 pytestmark = pytest.mark.anyio
 
 
-@pytest.fixture(params=["sqlite", "redis"])
-def url(request, tmp_path):
-    if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path}/new/sessions.db"
-    else:
-        with Redis(tmp_path, durable=False) as redis:
-            yield redis.url
+@pytest.fixture(scope="module", params=["sqlite", "redis", "sentinel", "cluster", "one-node cluster", "managed"])
+def servers(request, tmp_path_factory):
+    """A URL, and the Redis servers that hold its data."""
+    folder = tmp_path_factory.mktemp("store")
+    match request.param:
+        case "sqlite":
+            yield None, []
+        case "redis":
+            with Redis(folder, durable=False) as redis:
+                yield redis.url, [redis]
+        case "sentinel":
+            with Sentinels(folder, Certificates(folder)) as group:
+                yield group.url, [group.primary]
+        case "cluster":
+            with Cluster(folder, 3, Certificates(folder), replicated=True) as cluster:
+                yield cluster.url, cluster.primaries
+        case "one-node cluster":
+            with Cluster(folder) as cluster:
+                yield cluster.primaries[0].url, cluster.primaries
+        case "managed":
+            with Cluster(folder) as cluster, managed_endpoint(cluster) as url:
+                yield url, cluster.primaries
+
+
+@pytest.fixture
+def url(servers, tmp_path):
+    url, primaries = servers
+    for each in primaries:
+        each.client.flushall()
+    return url or f"sqlite:///{tmp_path}/new/sessions.db"
 
 
 @pytest.fixture
@@ -94,8 +118,10 @@ async def test_changes_reach_another_worker_once(stores):
 
 async def test_a_worker_that_fell_behind_is_told_to_trust_nothing(stores):
     cursor, _ = await stores[0].changes("")
-    for number in range(MAX_CHANGES + 1):
-        await stores[1].remove(str(number), announce=True)
+    await stores[1].add("k", b"1", soon())
+    for _ in range(MAX_CHANGES // 100):
+        await asyncio.gather(*(stores[1].replace("k", b"1", b"1") for _ in range(100)))
+    await stores[1].remove("k", announce=True)
     assert (await stores[0].changes(cursor)).keys is None
 
 
