@@ -29,7 +29,9 @@ _HIDDEN = re.compile(r"^(authorization|x-netsuite-grant): .*", re.IGNORECASE)
 @click.option("--id", "internal_id", default="", help="Their internal id.")
 @click.option("--role", default="", help="Their role's internal id.")
 @click.option("--name", default="", help="Their first and last name.")
-@click.option("--field", "fields", multiple=True, metavar="ID=VALUE", help="A custom field. Repeatable.")
+@click.option(
+    "--field", "fields", multiple=True, metavar="ID=VALUE", help="A custom field. Repeat an id for a multi-select."
+)
 @click.option("--connection", help="Their connection. By default, the route's first.")
 def command(
     path: Path,
@@ -46,11 +48,16 @@ def command(
     if url is None:
         for warning in warnings(config):
             click.echo(f"warning: {warning}", err=True)
+        for route in config.routes:
+            if route.user_map is not None:
+                click.echo(f"route {route.name} reads {route.user_map.reading}. Users: {len(route.user_map)}")
         click.echo(f"{path} is valid. Routes: {', '.join(route.name for route in config.routes)}")
         return
     if any("=" not in field for field in fields):
         raise click.BadParameter("write it as custentity_dept=Sales", param_hint="--field")
-    custom = {key.lower(): value for key, _, value in (field.partition("=") for field in fields)}
+    custom: dict[str, list[str]] = {}
+    for key, _, value in (field.partition("=") for field in fields):
+        custom.setdefault(key.lower(), []).append(value)
     first, _, last = name.partition(" ")
     try:
         user = (

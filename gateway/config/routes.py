@@ -2,16 +2,16 @@
 
 import ssl
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import quote
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from gateway.config.connections import CaFile
 from gateway.config.helper import HelperAccess
 from gateway.config.identity import IdentityEntry
 from gateway.config.rules import Rules
-from gateway.config.user_map import MAX_USER_MAP, UserMap
+from gateway.config.user_map.settings import UserMapSetting
 from gateway.config.values import (
     Count,
     File,
@@ -55,12 +55,6 @@ def _known_connection(name: str, info: ValidationInfo) -> str:
     if name not in (names := loading(info).connection_names):
         raise ValueError(f"there is no connection {name}; {suggest(name, names)}")
     return name
-
-
-def _user_map(value: Any, info: ValidationInfo) -> UserMap:
-    if not isinstance(value, str):
-        raise ValueError("must be the path of a CSV or YAML file")
-    return UserMap.parse(Path(value).name, loading(info).read(value, MAX_USER_MAP))
 
 
 UrlPath = Annotated[str, AfterValidator(_path)]
@@ -137,8 +131,8 @@ class RouteSettings(Settings):
     """Full paths served without sign-in, and without identity."""
     identity: Many[IdentityEntry] = ()
     """The plugins that tell the app who the user is."""
-    user_map: Annotated[UserMap, PlainValidator(_user_map, json_schema_input_type=str)] | None = None
-    """A CSV or YAML file that supplies `{app_user}` and `{app_password}`."""
+    user_map: UserMapSetting | None = None
+    """A CSV or YAML file that supplies `{app_user}` and `{app_password}`: its path, or these settings."""
     helper: HelperAccess | None = None
     """What the app may ask of NetSuite. Without it, nothing."""
     framing: bool = True

@@ -23,19 +23,18 @@ def read_file(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode_text(content: bytes, fallback: str | None = None) -> str:
-    """Decodes by byte-order mark, else as UTF-8, else in the fallback encoding."""
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:4]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decode_text(content: bytes, unmarked: str = "UTF-8") -> str:
+    encoding = marked_encoding(content) or unmarked
     try:
-        return content.decode(encoding or "utf-8")
+        return content.decode(encoding)
     except UnicodeDecodeError as error:
-        # A file that is partly UTF-8 is damaged, and the fallback would garble the rest of it.
-        if fallback and not encoding and content.decode(errors="ignore").isascii():
-            try:
-                return content.decode(fallback)
-            except UnicodeDecodeError:
-                pass
         line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not valid {encoding or 'UTF-8'}; save the file as UTF-8") from None
+        raise ValueError(f"line {line} is not valid {encoding}; save the file as UTF-8") from None
