@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from gateway.reasons import Reason, Refusal
 
@@ -14,6 +15,14 @@ CUSTOM_PREFIX = "fields."
 
 _TOKEN = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")
 _CUSTOM_FIELD = re.compile(r"fields\.[a-z0-9_]+")
+
+
+class Selection(NamedTuple):
+    """The value of a multi-select field."""
+
+    members: tuple[str, ...]
+    complete: bool = True
+    """False when it may have members that NetSuite did not send."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +41,10 @@ class User:
     fields: Mapping[str, str] = field(default_factory=dict)
     app_user: str | None = None
     app_password: str | None = field(default=None, repr=False)
+    selections: Mapping[str, Selection] = field(default_factory=dict)
+    """The multi-selects among `fields`, which has their text."""
+    selections_known: bool = False
+    """Whether NetSuite marked every multi-select. If not, any field's text may be a list."""
 
     @property
     def subject(self) -> str:

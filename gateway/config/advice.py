@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.config.model import Config
+from gateway.config.routes import RouteSettings
 from gateway.config.rules import EVERYONE
 from gateway.config.values import SecretText
 from gateway.origins import is_loopback
@@ -23,6 +24,9 @@ def warnings(config: Config) -> Iterator[str]:
     if not is_loopback(f"http://{config.internal_listen}"):
         yield "internal_listen is not on loopback; make sure that only the app and your monitoring can reach it"
     for route in config.routes:
+        yield from (f"route {route.name}: {text}" for text in _rule_warnings(route))
+        if route.user_map is not None and route.user_map.warning:
+            yield f"route {route.name}: {route.user_map.warning}"
         for use in route.identity:
             secret = getattr(use.settings, "secret", None)
             if isinstance(secret, SecretText) and len(secret.reveal()) < 32:
@@ -31,3 +35,11 @@ def warnings(config: Config) -> Iterator[str]:
             yield f"route {route.name} has no identity plugin, so the app is not told who the user is"
         if route.helper and route.helper.soap_credentials == "token_auth" and EVERYONE in route.allow:
             yield f"route {route.name} lets everyone, customers included, act as the integration user; narrow allow"
+
+
+def _rule_warnings(route: RouteSettings) -> Iterator[str]:
+    for index, rule in enumerate(route.allow):
+        yield from (f"allow[{index}].{each.key} admits nobody: {each.message}" for each in rule.mistakes())
+    for key, rules in (("allow", route.allow), ("deny", route.deny)):
+        for index, rule in enumerate(rules):
+            yield from (f"{key}[{index}].{each.key}: {each.message}" for each in rule.advice())

@@ -16,7 +16,7 @@ def check_routes(routes: Mapping[int, RouteSettings], connections: Mapping[str, 
     names: set[str] = set()
     places: dict[tuple[str | None, bytes], str] = {}
     for index, route in routes.items():
-        found = [*_check_paths(route), *_check_plugins(route)]
+        found = [*_check_paths(route), *_check_plugins(route), *_check_denials(route)]
         if route.name in names:
             found.append(Problem(("name",), "is used by an earlier route; rename one"))
         names.add(route.name)
@@ -39,6 +39,12 @@ def _check_paths(route: RouteSettings) -> Iterator[Problem]:
             yield Problem((key,), "has no effect here; add strip_prefix: true, or remove it")
     if route.upstream_tls.model_fields_set and not (route.upstream or "").startswith("https:"):
         yield Problem(("upstream_tls",), "has no effect here; use an https:// upstream, or remove it")
+
+
+def _check_denials(route: RouteSettings) -> Iterator[Problem]:
+    """A value that names nobody would let in the very person whom it was meant to keep out."""
+    for index, rule in enumerate(route.deny):
+        yield from (Problem(("deny", index, *each.location), each.message) for each in rule.mistakes())
 
 
 def _check_plugins(route: RouteSettings) -> Iterator[Problem]:

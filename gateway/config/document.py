@@ -42,9 +42,14 @@ class Document:
         self.data = None if root is None else self._convert(root, ())
 
     def line_of(self, location: Location) -> int:
-        while location and location not in self._lines:
-            location = location[:-1]
-        return self._lines.get(location, 1)
+        """The line of the nearest part that was written. A single value may stand for a list of one."""
+        found: Location = ()
+        for part in location:
+            if (*found, part) in self._lines:
+                found = (*found, part)
+            elif part != 0:
+                break
+        return self._lines.get(found, 1)
 
     def _convert(self, node: Node, location: Location) -> Any:
         line = node.start_mark.line + 1

@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -12,7 +13,7 @@ from urllib.parse import quote, urlencode
 from gateway.config.connections import Connection, Lookup, Oidc
 from gateway.netsuite.http import Answer, NetSuiteHttp
 from gateway.netsuite.id_token import SigningKeys, read_id_token
-from gateway.netsuite.people import make_user
+from gateway.netsuite.own_record import read_fields, unread_fields, with_fields
 from gateway.reasons import Reason, Refusal
 from gateway.sessions.record import Tokens
 from gateway.user import User
@@ -108,11 +109,19 @@ class OidcClient:
         return Tokens(access=access, access_expires=time.time() + int(lifetime), refresh=refresh, id_token=id_token)
 
     async def _look_up(self, user: User, access_token: str, lookup: Lookup) -> User:
+        headers = {"Authorization": f"Bearer {access_token}"}
         for record_type in lookup.records:
             path = f"{RECORD_PATH}/{record_type}/{user.id}"
-            answer = await self._call("GET", path, {"Authorization": f"Bearer {access_token}"})
+            answer = await self._call("GET", path, headers)
             if answer.status not in (400, 401, 403, 404):
-                return _with_record(user, _json(answer, 200), lookup)
+                fields = read_fields(_json(answer, 200))
+                if unread := unread_fields(fields):
+                    # A second call, since expanding reads every sublist too. If it fails, these fields stay unknown.
+                    with suppress(Refusal):
+                        answer = await self._call("GET", f"{path}?expandSubResources=true", headers)
+                        expanded = read_fields(_json(answer, 200))
+                        fields |= {name: expanded[name] for name in unread if name in expanded}
+                return with_fields(user, fields, lookup.fields)
         hint = "Give the role REST Web Services and permission to view the record, or add to `lookup.records`."
         raise Refusal(Reason.field_missing, "Your own record in NetSuite could not be read.", hint=hint)
 
@@ -147,34 +156,3 @@ def _json(answer: Answer, *expected: int) -> dict[str, Any]:
     if not isinstance(body, dict):
         raise Refusal(Reason.netsuite_garbled, "The answer is not a JSON object.")
     return body
-
-
-def _with_record(user: User, record: dict[str, Any], lookup: Lookup) -> User:
-    values = {name.lower(): _field_text(value) for name, value in record.items()}
-    first, middle, last, entity_name, external_id, email = (
-        values.get(name, "") for name in ("firstname", "middlename", "lastname", "entityid", "externalid", "email")
-    )
-    custom = dict.fromkeys(lookup.fields, "") | {
-        name: text for name, text in values.items() if name[:10] == "custentity"
-    }
-    return make_user(
-        user.account,
-        user.id or "",
-        user.email or email,
-        (first, middle, last),
-        entity_name,
-        external_id,
-        custom,
-        user.role or "",
-    )
-
-
-def _field_text(value: Any) -> str:
-    """Check boxes as T or F and list values by internal id, as SuiteSignOn is inferred to send them."""
-    if isinstance(value, bool):
-        return "T" if value else "F"
-    if isinstance(value, dict):
-        items = value.get("items")
-        chosen = items if isinstance(items, list) else [value]
-        return ",".join(str(each["id"]) for each in chosen if isinstance(each, dict) and "id" in each)
-    return "" if value is None else str(value).strip()

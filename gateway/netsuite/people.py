@@ -1,10 +1,12 @@
 """One way to build a User, so that an app sees the same person under either protocol."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from gateway.reasons import Reason, Refusal
-from gateway.user import User
+from gateway.user import Selection, User
+
+FieldValue = str | Sequence[str] | Selection
 
 
 def make_user(
@@ -14,8 +16,10 @@ def make_user(
     names: tuple[str, str, str] = ("", "", ""),
     entity_name: str = "",
     external_id: str = "",
-    fields: Mapping[str, str] | None = None,
+    fields: Mapping[str, FieldValue] | None = None,
     role: str = "",
+    *,
+    selections_known: bool = False,
 ) -> User:
     """An empty standard field counts as not sent, so that it never becomes an empty user name."""
     if internal_id and not re.fullmatch(r"-?[0-9]{1,20}", internal_id):
@@ -23,6 +27,12 @@ def make_user(
     if not internal_id and "@" not in email:
         raise Refusal(Reason.netsuite_garbled, "The user has no internal id, and their email is not an address.")
     first, middle, last = names
+    fields = fields or {}
+    selections = {
+        name: value if isinstance(value, Selection) else Selection(tuple(value))
+        for name, value in fields.items()
+        if not isinstance(value, str)
+    }
     return User(
         account=account,
         id=internal_id or None,
@@ -33,5 +43,10 @@ def make_user(
         name=f"{first} {last}".strip() or entity_name or None,
         external_id=external_id or None,
         role=role or None,
-        fields=dict(fields or {}),
+        fields={
+            name: value if isinstance(value, str) else ",".join(selections[name].members)
+            for name, value in fields.items()
+        },
+        selections=selections,
+        selections_known=selections_known,
     )

@@ -1,7 +1,7 @@
 """SuiteSignOn: NetSuite's outbound call, and the verify call that says whose token it carries."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import unquote_to_bytes
 
 from gateway.config.connections import Connection, SuiteSignOn
@@ -11,7 +11,7 @@ from gateway.netsuite.http import Answer, NetSuiteHttp
 from gateway.netsuite.people import make_user
 from gateway.netsuite.xml import BadXml, local_name, outer_charset, parse_xml
 from gateway.reasons import Reason, Refusal
-from gateway.user import User
+from gateway.user import Selection, User
 
 VERIFY_PATH = "/app/common/integration/ssoapplistener.nl"
 _MARKERS = {b"systemDomain", b"dc", b"env"}
@@ -117,7 +117,7 @@ def read_verify_answer(answer: Answer, account: str) -> User:
         reason = Reason.token_rejected if answer.status == 401 else Reason.netsuite_garbled
         raise Refusal(reason, f"NetSuite answered with status {answer.status}.")
     try:
-        sent = _entity_fields(answer)
+        sent, selections = _entity_fields(answer)
     except BadXml as error:
         if problem := oauth_problem(answer):
             raise problem_refusal(problem) from None
@@ -131,17 +131,25 @@ def read_verify_answer(answer: Answer, account: str) -> User:
         raise Refusal(Reason.field_missing, _TICK.format("Internal ID or Email"))
     standard = ("internalid", "email", "firstname", "middlename", "lastname", "name", "externalid", "account")
     internal_id, email, first, middle, last, name, external_id, _ = (sent.pop(f"entity{key}", "") for key in standard)
-    return make_user(account, internal_id, email, (first, middle, last), name, external_id, sent)
+    user = make_user(account, internal_id, email, (first, middle, last), name, external_id, sent)
+    return replace(user, selections={name: value for name, value in selections.items() if name in sent})
 
 
-def _entity_fields(answer: Answer) -> dict[str, str]:
+def _entity_fields(answer: Answer) -> tuple[dict[str, str], dict[str, Selection]]:
+    """The form of a multi-select is not documented, so any field with elements inside is taken for one."""
     root = parse_xml(answer.body, outer_charset(answer.body, answer.headers.get("content-type", "")))
     infos = [child for child in root if local_name(child) == "entityInfo"]
     if local_name(root) != "outboundSso" or len(infos) != 1:
         raise BadXml("The answer is not a SuiteSignOn verify response.")
     sent: dict[str, str] = {}
+    selections: dict[str, Selection] = {}
     for element in infos[0]:
-        text = "".join(element.itertext()).strip()
-        if sent.setdefault(local_name(element).lower(), text) != text:
+        name, text = local_name(element).lower(), "".join(element.itertext()).strip()
+        if sent.setdefault(name, text) != text:
             raise BadXml("The answer gives one field two values.")
-    return sent
+        if inner := [each for each in element.iterdescendants("*") if not len(each)]:
+            members = tuple(filter(None, ((each.text or "").strip() for each in inner)))
+            has_attributes = any(each.attrib for each in element.iterdescendants("*"))
+            has_loose_text = "".join(text.split()) != "".join("".join(members).split())
+            selections[name] = Selection(members, complete=not (has_attributes or has_loose_text))
+    return sent, selections

@@ -7,10 +7,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
-from gateway.user import MAPPED_FIELDS, User
+from gateway.user import MAPPED_FIELDS, Selection, User
 
 FORMAT = 1
-_NO_FIELDS: Mapping[str, str] = {}
+_NO_FIELDS: Mapping[str, Any] = {}
+# The first release refuses a record with a key that it does not know, but keeps any entry of `app_cookies`.
+# So selections are stored there, under a name that no route can have, and old and new gateways can share a store.
+_SELECTIONS = "*selections"
 SignOnProtocol = Literal["suitesignon", "oidc"]
 
 
@@ -51,6 +54,9 @@ class Record:
     def encode(self) -> bytes:
         data = asdict(self)
         data["user"] = {name: value for name, value in data["user"].items() if name not in MAPPED_FIELDS}
+        selections = {name: data["user"].pop(name) for name in ("selections", "selections_known")}
+        if self.user.fields or self.user.selections_known:
+            data["app_cookies"][_SELECTIONS] = selections
         return json.dumps({"format": FORMAT, **data}, separators=(",", ":")).encode()
 
     @classmethod
@@ -62,4 +68,15 @@ class Record:
         user = data["user"]
         user["account"] = sys.intern(user["account"])
         user["fields"] = {sys.intern(name): value for name, value in user["fields"].items()} or _NO_FIELDS
+        user |= _read_selections(data)
         return cls(**data | {"user": User(**user), "tokens": Tokens(**data["tokens"])})
+
+
+def _read_selections(data: dict[str, Any]) -> dict[str, Any]:
+    if stored := data.get("app_cookies", {}).pop(_SELECTIONS, None):
+        selections = {name: Selection(tuple(members), whole) for name, (members, whole) in stored["selections"].items()}
+        return {"selections": selections or _NO_FIELDS, "selections_known": stored["selections_known"]}
+    # The first release's lookup stored a multi-select that came as links only as empty text.
+    fields = data["user"]["fields"] if data["protocol"] == "oidc" else {}
+    unread = {name: Selection((), complete=False) for name, text in fields.items() if not text}
+    return {"selections": unread or _NO_FIELDS}
