@@ -1,7 +1,6 @@
 """The one way to call NetSuite: no cookies, no redirects, a deadline and a size limit."""
 
 import asyncio
-import ssl
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
+from gateway.netsuite.environment import Proxy, UnusableSetting, proxy_for, trusted_certificates
 from gateway.origins import is_loopback
 from gateway.reasons import Reason, Refusal
 
@@ -34,7 +34,7 @@ class NetSuiteHttp:
     """Lives as long as the worker, so calls in flight outlast a reload."""
 
     def __init__(self) -> None:
-        self._clients: dict[tuple[Path | None, bool], httpx.AsyncClient] = {}
+        self._clients: dict[tuple[Path | None, bool, Proxy | None], httpx.AsyncClient] = {}
         self._retired: deque[httpx.AsyncClient] = deque(maxlen=16)
 
     async def call(
@@ -51,10 +51,14 @@ class NetSuiteHttp:
         """Any status is an Answer. Everything else is a Refusal: netsuite_down, netsuite_slow or netsuite_garbled."""
         host = urlsplit(url).netloc
         try:
+            if proxy := proxy_for(url):
+                host += f" (through the proxy in {proxy.variable})"
             async with asyncio.timeout(timeout):
-                client = await self._client(ca_file, is_loopback(url))
+                client = await self._client(ca_file, is_loopback(url), proxy)
                 async with client.stream(method, url, headers=headers, content=content) as response:
                     return Answer(response.status_code, response.headers, await _read(response, max_answer))
+        except UnusableSetting as error:
+            raise NotSent(Reason.netsuite_down, hint=str(error)) from None
         except TimeoutError:
             raise Refusal(Reason.netsuite_slow, hint=f"{host} did not answer within {timeout:g} s.") from None
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
@@ -72,22 +76,23 @@ class NetSuiteHttp:
         for client in [*self._clients.values(), *self._retired]:
             await client.aclose()
 
-    async def _client(self, ca_file: Path | None, loopback: bool) -> httpx.AsyncClient:
-        if (key := (ca_file, loopback)) not in self._clients:
+    async def _client(self, ca_file: Path | None, loopback: bool, proxy: Proxy | None) -> httpx.AsyncClient:
+        if (key := (ca_file, loopback, proxy)) not in self._clients:
             # Loading certificates takes tens of milliseconds.
-            self._clients.setdefault(key, await asyncio.to_thread(_new_client, ca_file, loopback))
+            self._clients.setdefault(key, await asyncio.to_thread(_new_client, *key))
         return self._clients[key]
 
 
-def _new_client(ca_file: Path | None, loopback: bool) -> httpx.AsyncClient:
+def _new_client(ca_file: Path | None, loopback: bool, proxy: Proxy | None) -> httpx.AsyncClient:
     return httpx.AsyncClient(
-        verify=ssl.create_default_context(cafile=ca_file) if ca_file else True,
+        verify=trusted_certificates(ca_file, loopback),
+        proxy=proxy.url if proxy else None,
         cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
         # Uncompressed, so that the size limit bounds memory.
         headers={"User-Agent": "Suitegate", "Accept-Encoding": "identity"},
         timeout=httpx.Timeout(None, connect=CONNECT_TIMEOUT),
         limits=httpx.Limits(max_connections=MAX_CONNECTIONS, max_keepalive_connections=10, keepalive_expiry=4),
-        trust_env=not loopback,  # HTTPS_PROXY applies to NetSuite, not to the simulator.
+        trust_env=False,
     )
 
 
