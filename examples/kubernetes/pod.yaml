@@ -1,6 +1,6 @@
 # One pod in which only the gateway can reach the app. First:
 #
-#   kubectl create configmap suitegate --from-file=examples/compose/gateway.yaml
+#   kubectl create configmap suitegate --from-file=examples/compose/config/gateway.yaml
 #   kubectl create secret generic suitegate --from-file=secrets/
 #
 # Have the app listen on 127.0.0.1. The NetworkPolicy covers one that cannot, if your cluster enforces policies.
