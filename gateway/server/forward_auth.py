@@ -1,24 +1,25 @@
-"""Answering nginx, Caddy or Traefik when they ask whether a request may pass, and as whom."""
+"""Answering nginx, ingress-nginx, Caddy or Traefik when they ask whether a request may pass, and as whom."""
 
-import re
 from functools import lru_cache
 
 from starlette.requests import Request as StarletteRequest
 from starlette.responses import Response
 
+from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.problems import refusal_headers
 from gateway.proxy.decision import Admission
-from gateway.proxy.names import OUR_HEADERS, Header, spelling
+from gateway.proxy.names import OUR_HEADERS, spelling
 from gateway.proxy.request import Request
 from gateway.proxy.request_head import ECHOING_METHODS, cookie_header
 from gateway.reasons import Reason, Refusal
 from gateway.runtime import Gateway, Runtime
 from gateway.server.public import refuse
+from gateway.server.questions import FORWARD, INGRESS_NGINX, NGINX, Dialect, read_question
+from gateway.signon.frame_hints import read_hints
 
-_TARGET = re.compile(rb"/[^\x00-\x20\x7f#]*")
-_METHOD = re.compile(rb"[A-Z][A-Z0-9_-]{0,31}")
-_NGINX = b"x-original-method", b"x-original-uri"
-_FORWARD = b"x-forwarded-method", b"x-forwarded-uri"
+# The headers in which each proxy is given the app's cookies. Traefik and ingress-nginx copy a header only under its
+# own name. nginx must fit the answer in one buffer, so it gets them once.
+_COOKIE_HEADERS = {NGINX: [b"x-gateway-cookie"], INGRESS_NGINX: [b"cookie"], FORWARD: [b"x-gateway-cookie", b"cookie"]}
 
 
 class ForwardAuth:
@@ -28,41 +29,41 @@ class ForwardAuth:
     async def forward(self, question: StarletteRequest) -> Response:
         """Caddy and Traefik hand any answer but a 2xx to the browser."""
         runtime = self._gateway.runtime
-        request = _original(runtime, question, *_FORWARD)
+        request = read_question(runtime.router, question, FORWARD)
         outcome = await _outcome(runtime, request)
-        return _admitted(runtime, request, outcome) if isinstance(outcome, Admission) else outcome
+        return _admitted(runtime, request, outcome, FORWARD) if isinstance(outcome, Admission) else outcome
 
-    async def nginx(self, question: StarletteRequest) -> Response:
-        """nginx understands only 2xx, 401 and 403, and discards the body. It fetches that from `nginx_answer`."""
+    async def check(self, dialect: Dialect, question: StarletteRequest) -> Response:
+        """nginx understands only 2xx, 401 and 403, and discards the body. It fetches that from `answer`."""
         runtime = self._gateway.runtime
-        request = _original(runtime, question, *_NGINX)
+        request = read_question(runtime.router, question, dialect)
+        sign_in = 401 if dialect is NGINX or _suits_auth_signin(request) else 403
         try:
             outcome = await _decide(runtime, request, may_sign_in=False)
         except Refusal as refusal:
-            return Response(status_code=401 if refusal.reason.status == 401 else 403, headers=refusal_headers(refusal))
-        return _admitted(runtime, request, outcome) if isinstance(outcome, Admission) else Response(status_code=401)
+            status = sign_in if refusal.reason.status == 401 else 403
+            return Response(status_code=status, headers=refusal_headers(refusal))
+        if isinstance(outcome, Admission):
+            return _admitted(runtime, request, outcome, dialect)
+        return Response(status_code=sign_in)
 
-    async def nginx_answer(self, question: StarletteRequest) -> Response:
+    async def answer(self, dialect: Dialect, question: StarletteRequest) -> Response:
         """This goes to the browser, so it never carries an identity."""
         runtime = self._gateway.runtime
-        request = _original(runtime, question, *_NGINX)
+        request = read_question(runtime.router, question, dialect)
         outcome = await _outcome(runtime, request)
         if isinstance(outcome, Admission):
             return refuse(runtime, request, Refusal(Reason.store_down, "The first check failed, and a second passed."))
         return outcome
 
 
-def _original(runtime: Runtime, question: StarletteRequest, method_header: bytes, uri_header: bytes) -> Request:
-    """Each endpoint reads only its own proxy's headers, since that proxy lets a client's other ones through."""
-    headers: list[Header] = question.scope["headers"]
-    methods, targets = ([value for name, value in headers if name == each] for each in (method_header, uri_header))
-    for name, values, form in ((uri_header, targets, _TARGET), (method_header, methods, _METHOD)):
-        if len(values) != 1 or not form.fullmatch(values[0]):
-            raise Refusal(Reason.proxy_misconfigured, f"The front proxy must send one valid {name.decode()} header.")
-    fields = dict(headers)
-    peer = question.client.host if question.client else "127.0.0.1"
-    is_websocket = b"sec-websocket-key" in fields
-    return runtime.router.read(methods[0], targets[0], headers, fields, peer, is_websocket, from_proxy=True)
+def _suits_auth_signin(request: Request) -> bool:
+    """On a 401, ingress-nginx copies the whole URL into its `auth-signin` redirect, and the browser returns to it.
+
+    A token must not be copied, and a frame or its parameters would be refused again on their return.
+    """
+    is_plain_page = request.is_page_load and request.is_read and not request.in_frame
+    return is_plain_page and not is_outbound_call(request.query) and not read_hints(request.query)
 
 
 async def _decide(runtime: Runtime, request: Request, may_sign_in: bool = True) -> Admission | Response:
@@ -89,7 +90,7 @@ async def _outcome(runtime: Runtime, request: Request) -> Admission | Response:
     if not isinstance(outcome, Admission):
         if outcome.status_code < 300:
             outcome.status_code = 401  # A 2xx page of ours would read as "let it pass".
-        elif outcome.headers["location"].startswith("/"):
+        elif outcome.headers.get("location", "").startswith("/"):
             # Traefik would resolve it against the internal listener.
             outcome.headers["location"] = request.site.origin.decode() + outcome.headers["location"]
     return outcome
@@ -101,16 +102,19 @@ def _identity_headers(runtime: Runtime) -> frozenset[bytes]:
     return OUR_HEADERS | {name.lower().encode() for plugin in plugins for name in plugin.header_names}
 
 
-def _admitted(runtime: Runtime, request: Request, admission: Admission) -> Response:
+def _admitted(runtime: Runtime, request: Request, admission: Admission, dialect: Dialect) -> Response:
     """Every identity header is there, even when empty, so that the proxy overwrites what a client sent."""
     route = admission.route
     values = dict.fromkeys(sorted(_identity_headers(runtime)), b"")
     if b"authorization" in values and not any("Authorization" in plugin.header_names for plugin in route.plugins):
         values[b"authorization"] = request.fields.get(b"authorization", b"")
+    lines = admission.on_arrival  # For the proxy to pass on to the browser.
     if admission.stamp:
-        for line in admission.stamp.header_lines(route, request.method, route.urls.to_app(request.target)).splitlines():
-            name, _, value = line.partition(b": ")
-            values[name.lower()] = value
+        lines += admission.stamp.header_lines(route, request.method, route.urls.to_app(request.target))
+    for line in lines.splitlines():
+        name, _, value = line.partition(b": ")
+        values[name.lower()] = value
+    values |= dict.fromkeys(_COOKIE_HEADERS[dialect], cookie_header(request, admission))
     response = Response(headers={"Cache-Control": "no-store"})
-    response.raw_headers += [*values.items(), (b"x-gateway-cookie", cookie_header(request, admission))]
+    response.raw_headers += values.items()
     return response

@@ -1,6 +1,7 @@
 """The ASGI app of the internal listener: health, metrics, forward auth and the helper."""
 
 import asyncio
+from functools import partial
 
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
@@ -17,6 +18,7 @@ from gateway.reasons import Reason, Refusal
 from gateway.runtime import Gateway
 from gateway.server.exchange import ClientGone
 from gateway.server.forward_auth import ForwardAuth
+from gateway.server.questions import INGRESS_NGINX, NGINX
 
 
 class InternalApp:
@@ -25,8 +27,10 @@ class InternalApp:
         auth = ForwardAuth(gateway)
         questions = [
             Route("/auth/forward", auth.forward),
-            Route("/auth/nginx", auth.nginx),
-            Route("/auth/nginx/answer", auth.nginx_answer),
+            Route("/auth/nginx", partial(auth.check, NGINX)),
+            Route("/auth/nginx/answer", partial(auth.answer, NGINX)),
+            Route("/auth/ingress-nginx", partial(auth.check, INGRESS_NGINX)),
+            Route("/auth/ingress-nginx/answer", partial(auth.answer, INGRESS_NGINX)),
         ]
         for route in questions:
             route.methods = None  # nginx asks with the method of the original request.

@@ -1,42 +1,14 @@
-"""The shipped nginx and Caddy configs, against the real servers."""
+"""The shipped forward-auth configs, against the real servers."""
 
 import pytest
 
-from tests.support.apps import EXAMPLES
+from tests.support.front_proxies import caddy, ingress_nginx, nginx, traefik
 from tests.support.gateway import APP_SECRET, FRAME, PAGE, Gateway, connection, cookie_header, reason, route
 from tests.support.manual import snippet
-from tests.support.processes import Process, free_port, program
-
-NGINX = """daemon off; pid {folder}/nginx.pid; events {{}}
-http {{
-  access_log off;
-  client_body_temp_path {folder}; proxy_temp_path {folder}; fastcgi_temp_path {folder};
-  uwsgi_temp_path {folder}; scgi_temp_path {folder};
-  upstream suitegate_public {{ server 127.0.0.1:{gateway.port}; }}
-  upstream suitegate_internal {{ server 127.0.0.1:{gateway.internal_port}; }}
-  upstream app {{ server 127.0.0.1:{app.port}; }}
-  server {{ listen 127.0.0.1:{port}; include {examples}/nginx/suitegate.conf; }}
-}}"""
+from tests.support.processes import free_port, wait_until
 
 
-def nginx(folder, port, gateway, app):
-    (folder / "nginx.conf").write_text(
-        NGINX.format(folder=folder, gateway=gateway, app=app, port=port, examples=EXAMPLES)
-    )
-    return Process([program("nginx"), "-e", "stderr", "-c", folder / "nginx.conf"], port, folder / "log")
-
-
-def caddy(folder, port, gateway, app):
-    text = (EXAMPLES / "caddy" / "Caddyfile").read_text().replace("tools.example.com", f"http://localhost:{port}")
-    for usual, actual in [(8080, gateway.port), (9090, gateway.internal_port), (3000, app.port)]:
-        text = text.replace(f"127.0.0.1:{usual}", f"127.0.0.1:{actual}")
-    (folder / "Caddyfile").write_text("{\nadmin off\nauto_https off\ndefault_bind 127.0.0.1\n}\n" + text)
-    return Process(
-        [program("caddy"), "run", "--config", folder / "Caddyfile"], port, folder / "log", {"HOME": str(folder)}
-    )
-
-
-@pytest.fixture(scope="module", params=[nginx, caddy])
+@pytest.fixture(scope="module", params=[nginx, ingress_nginx, caddy, traefik])
 def gateway(request, tmp_path_factory, netsuite, upstream):
     folder, port = tmp_path_factory.mktemp("front"), free_port()
     identity = [{"signed_headers": {"secret": APP_SECRET, "headers": {"X-Remote-User": "{email}"}}}]
@@ -50,12 +22,13 @@ def gateway(request, tmp_path_factory, netsuite, upstream):
     }
     with Gateway(folder, netsuite, routes, **settings) as running, request.param(folder, port, running, upstream):
         running.url = settings["public_url"]
+        wait_until(lambda: running.browser().get("/_gateway/jwks.json").is_success, what="the proxy's routes")
         yield running
 
 
 def test_sign_on_identity_and_logout(gateway, simulator, app):
     client = gateway.sign_on("/app")
-    forged = {"X-Remote-User": "forged", "X-Original-URI": "/app/open", "X-Forwarded-Uri": "/app/open"}
+    forged = {"X-Remote-User": "forged"}
     client.post("/app/a%2Fb?x=1", content=b"body", headers=forged | {"Cookie": f"a=1; {cookie_header(client)}"})
     names = {}
     exec(snippet("identity.md", "python", "def netsuite_identity"), names)
@@ -83,7 +56,8 @@ def test_refusals_reach_the_browser_and_not_the_app(gateway, simulator, app):
     assert reason(client.get(gateway.landing("/app", "8"), headers=PAGE)) == (403, "access_denied")
     assert reason(client.get(gateway.landing("/event"))) == (403, "proxy_misconfigured")
     assert reason(client.post("/app", content=b"a=1", headers={"Accept": "text/html"})) == (401, "form_not_saved")
-    assert reason(client.get("/app/open/%2e%2e/x")) == (400, "unsafe_path")
+    # Traefik resolves the dots before it asks.
+    assert reason(client.get("/app/open/%2e%2e/x")) in [(400, "unsafe_path"), (401, "no_session")]
     assert app.seen == []
 
 
@@ -94,20 +68,51 @@ def test_a_forged_header_does_not_pass_on_a_public_path(gateway, app, name):
     assert not any(b"forged" in each.head or each.get("x-remote-user") for each in app.seen)
 
 
-@pytest.mark.parametrize(("path", "prefix"), [("/auth/nginx", "X-Original"), ("/auth/forward", "X-Forwarded")])
-def test_the_question_must_be_well_formed_and_the_answer_is_complete(gateway, path, prefix):
-    method = {f"{prefix}-Method": "GET"}
-    for headers in (method, method | {f"{prefix}-Uri": "app/open"}, {f"{prefix}-Uri": "/app/open"}):
-        assert reason(gateway.ask(path, headers=headers)) == (403, "proxy_misconfigured")
-    answer = gateway.ask(path, headers=method | {f"{prefix}-Uri": "/app/open"})
-    assert (answer.status_code, answer.headers["x-remote-user"], answer.headers["x-netsuite-signature"]) == (
-        200,
-        "",
-        "",
-    )
+@pytest.mark.parametrize("name", ["X-Original-URI", "X-Original-URL", "X-Forwarded-Uri"])
+def test_a_client_cannot_name_a_public_path_in_any_proxys_header(gateway, app, name):
+    value = gateway.url * name.endswith("URL") + "/app/open"
+    assert gateway.browser().get("/app/secret", headers={name: value}).status_code in (401, 403)
+    assert app.seen == []
 
 
-def test_the_answer_for_nginxs_browser_never_carries_an_identity(gateway, simulator):
-    question = {"X-Original-Method": "GET", "X-Original-URI": "/app", "Cookie": cookie_header(gateway.sign_on("/app"))}
-    answer = gateway.ask("/auth/nginx/answer", headers=question)
-    assert (answer.status_code, "x-netsuite-grant" in answer.headers) == (503, False)
+def test_no_cache_may_keep_a_signed_in_page(gateway, simulator, app):
+    app.answers(b"Cache-Control: public, s-maxage=3600")
+    assert gateway.sign_on("/app").get("/app").headers["cache-control"] == "private, no-store"
+
+
+def test_the_token_goes_no_further_than_the_landing(gateway, simulator, app):
+    token = simulator.token("7")
+    response = gateway.browser().get(gateway.landing("/app", token=token), headers=FRAME, follow_redirects=True)
+    assert (response.status_code, app.last.get("x-remote-user")) == (200, "ada@example.com")
+    assert not any(token in step.headers["location"] for step in response.history)
+    assert token.encode() not in app.last.head
+
+
+@pytest.fixture
+def never_ask(gateway, simulator):
+    usual = gateway.config["connections"]
+    silent = connection(simulator, "suitesignon", "oidc", oidc={"consent_policy": "never_ask"})
+    gateway.reload(connections={"main": silent})
+    yield
+    gateway.reload(connections=usual)
+
+
+def test_every_load_of_the_frame_checks_the_person_again(gateway, simulator, app, never_ask):
+    client = gateway.sign_in("/app")
+    for user in ("7", "7", "8"):
+        app.reset()
+        simulator.log_in(client, user)
+        response = client.get("/app?a=1", headers=FRAME, follow_redirects=True)
+        assert any(step.url.port != client.base_url.port for step in response.history)
+        assert [each.get("x-remote-user") for each in app.seen] == ["ada@example.com"] * (user == "7")
+
+
+def test_the_frames_parameters_never_reach_the_app(gateway, simulator, app):
+    gateway.sign_on("/app").get("/app?a=1&suitegate_user=7", headers=FRAME, follow_redirects=True)
+    assert [each.target for each in app.seen] == [b"/app?a=1"]
+
+
+def test_large_app_cookies_pass_without_ours(gateway, simulator, app):
+    client, theirs = gateway.sign_on("/app"), f"a={'1' * 3500}; b={'2' * 3500}"
+    assert client.get("/app", headers={"Cookie": f"{cookie_header(client)}; {theirs}"}).status_code == 200
+    assert app.last.get("cookie") == theirs
