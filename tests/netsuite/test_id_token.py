@@ -46,6 +46,7 @@ def test_netsuites_quirks_are_accepted(changes):
         ({"algorithm": "HS256", "key": "x" * 32}, "RS256 or PS256"),
         ({"algorithm": "none", "key": None}, "RS256 or PS256"),
         ({"iss": "https://1234567.suitetalk.api.netsuite.com"}, "issuer"),
+        *(({"iss": part}, "issuer") for part in ("https://system.netsuite.co", "netsuite", "s")),
         ({"iss": None}, "no iss"),
         ({"exp": 1_700_000_000}, "expired"),
         ({"exp": None}, "no exp"),
