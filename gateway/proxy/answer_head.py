@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from gateway.proxy.caching import CACHE_HEADERS, private_lines
 from gateway.proxy.connection import AnswerHeader, AppConnection
 from gateway.proxy.cookies import CookieSorter, SetCookie
 from gateway.proxy.decision import Admission
@@ -13,6 +14,8 @@ _POLICIES = (b"content-security-policy", b"content-security-policy-report-only")
 _URLS = (b"location", b"content-location")
 _DROPPED = HOP_BY_HOP | {b"x-gateway-reason", b"set-cookie2"}
 _NOT_PLAIN = _DROPPED | {b"set-cookie", b"x-frame-options", b"refresh", *_POLICIES, *_URLS}
+_NOT_PLAIN_OR_CACHING = _NOT_PLAIN | CACHE_HEADERS
+_REDIRECTS = (301, 302, 303, 307, 308)
 _REFRESH = re.compile(rb"""(\s*[\d.]*\s*[;,]\s*(?:url\s*=\s*)?["']?)(.*)""", re.IGNORECASE | re.DOTALL)
 _FRAME_ANCESTORS = re.compile(rb"\s*frame-ancestors(\s|$)", re.IGNORECASE)
 
@@ -22,11 +25,19 @@ def answer_head(
 ) -> list[bytes]:
     route, headers = admission.route, answer.headers
     head = [b"HTTP/1.1 %d %b\r\n" % (answer.status, answer.reason)]
+    is_personal = admission.stamp is not None and answer.status != 101
+    not_plain, caching = _NOT_PLAIN_OR_CACHING if is_personal else _NOT_PLAIN, []
     for lower, name, value in _end_to_end(headers, omit):
-        if lower not in _NOT_PLAIN:
+        if lower not in not_plain:
             head.append(b"%b: %b\r\n" % (name, value))
+        elif lower in CACHE_HEADERS:
+            caching.append((lower, value))
         elif lower not in _DROPPED:
             head += [b"%b: %b\r\n" % (name, each) for each in _adjust(lower, value, request, admission, cookies)]
+    if is_personal:
+        head.append(private_lines(caching, answer.status, request.is_page_load))
+    if admission.on_arrival and answer.status not in _REDIRECTS:
+        head.append(admission.on_arrival)
     # A 304's headers replace the cached ones by name, so our policy alone would wipe out the app's.
     if route.framing and (answer.status != 304 or any(lower == _POLICIES[0] for lower, _, _ in headers)):
         head.append(route.framing_policy)

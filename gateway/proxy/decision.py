@@ -15,8 +15,11 @@ from gateway.proxy.stamps import Stamp, make_stamp
 from gateway.reasons import Reason, Refusal
 from gateway.sessions.manager import MAX_CACHED, Session, Sessions
 from gateway.signon.browser import BrowserSessions
+from gateway.signon.frame_hints import Hints, read_hints
+from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.oidc import OidcFlow
 from gateway.signon.outbound import OutboundFlow
+from gateway.signon.pages import redirect
 from gateway.signon.renewal import Renewal
 
 MAX_STAMPS = MAX_CACHED
@@ -29,6 +32,8 @@ class Admission:
     stamp: Stamp | None = None
     owner: str | None = None
     """Whose app cookies may pass. With None, no cookie passes in either direction."""
+    on_arrival: bytes = b""
+    """Header lines for the answer, unless it is a redirect."""
 
 
 class Gate:
@@ -44,6 +49,22 @@ class Gate:
 
     async def decide(self, request: Request, route: Route, may_sign_in: bool = True) -> Admission | Response:
         """A Response is a step of signing in. Anything else that stops the request is a Refusal."""
+        hints = read_hints(request.query) if request.query else None
+        if hints:
+            request.replace_query(hints.remaining_query)
+            if request.is_question and not may_sign_in:
+                raise Refusal(Reason.no_session)
+        outcome = await self._decide(request, route, hints, may_sign_in)
+        if hints and request.is_question and isinstance(outcome, Admission):
+            # A front proxy would forward the parameters, so the browser must come back without them.
+            if not request.is_read:
+                raise Refusal(Reason.bad_request, "suitegate_user and suitegate_role belong on a page's address.")
+            return redirect(request.target)
+        return outcome
+
+    async def _decide(
+        self, request: Request, route: Route, hints: Hints | None, may_sign_in: bool
+    ) -> Admission | Response:
         outbound = bool(request.query) and is_outbound_call(request.query)
         public = bool(route.public_prefixes) and not outbound and route.is_public(request.path)
         if _is_preflight(request) and not outbound and (public or sender(request) in route.trusted_origins):
@@ -63,20 +84,29 @@ class Gate:
         if route.is_user_event:
             raise Refusal(Reason.no_session, "This address takes only calls from a NetSuite user event script.")
 
+        opens_frame = request.opens_frame
+        if (hints or opens_frame) and await self._end_others_sessions(request, route, hints):
+            return await self._after_someone_left(request, route, may_sign_in)
         now = self._sessions.clock()
         session = self._browser.cached(request, route, now) or await self._browser.find(request, route)
         if session is not None:
             request.subject = session.user.subject
+            on_arrival = b""
+            if opens_frame and session.protocol == "oidc":
+                on_arrival = self._browser.end_of_check(request)
+                if not on_arrival and self._oidc.is_silent(session.connection):
+                    if not may_sign_in:
+                        raise Refusal(Reason.no_session)
+                    if step := await self._oidc.check_again(request, route, session, is_hinted=bool(hints)):
+                        return step
             stamp = self._stamps.get((session.id, route.name))
             if stamp is None or now >= stamp.expires:
                 stamp = await self.stamp(route, session)
             if stamp is not None:
                 if self._sessions.touch(session, now):
                     await self._sessions.save_activity()
-                return Admission(route, session, stamp, session.owner)
-        if not (may_sign_in and request.is_page_load):
-            raise Refusal(Reason.no_session)
-        return await self._page_without_session(request, route)
+                return Admission(route, session, stamp, session.owner, on_arrival)
+        return await self._without_session(request, route, may_sign_in)
 
     async def stamp(self, route: Route, session: Session) -> Stamp | None:
         """None if the session does not count on this route, or NetSuite has withdrawn it."""
@@ -107,7 +137,34 @@ class Gate:
             return None  # A public path does not need the store.
         return session.owner if session else NOBODY
 
-    async def _page_without_session(self, request: Request, route: Route) -> Response:
+    async def _end_others_sessions(self, request: Request, route: Route, hints: Hints | None) -> bool:
+        """Ends the browser's sessions that NetSuite's page shows to be another person's, role's or account's.
+
+        True if that leaves it with none.
+        """
+        framer = sender(request).decode("latin-1") if request.opens_frame else ""
+        accounts = {each.account for each in route.connections.values() if framer in each.system_origins}
+        ended = False
+        while session := await self._browser.find(request, route):
+            in_other_account = bool(accounts) and session.user.account not in accounts
+            if not (in_other_account or (hints and hints.contradict(session.user))):
+                return False
+            await self._renewal.end(session.id, "NetSuite's page is for someone else")
+            ended = True
+        return ended
+
+    async def _after_someone_left(self, request: Request, route: Route, may_sign_in: bool) -> Response:
+        try:
+            response = await self._without_session(request, route, may_sign_in)
+        except Refusal as refusal:
+            refusal.headers |= CLEAR_CACHE
+            raise
+        response.headers.update(CLEAR_CACHE)
+        return response
+
+    async def _without_session(self, request: Request, route: Route, may_sign_in: bool) -> Response:
+        if not (may_sign_in and request.is_page_load):
+            raise Refusal(Reason.no_session)
         if not request.is_read:
             raise Refusal(Reason.form_not_saved)
         if not any(connection.oidc for connection in route.connections.values()):

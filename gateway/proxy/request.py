@@ -31,6 +31,8 @@ class Request:
     reserved_cookies: list[Cookie]
     app_cookies: list[Cookie]
     is_websocket: bool
+    is_question: bool
+    """A front proxy is asking, and will itself forward the request as it came."""
     route_name: str = ""
     subject: str = ""
     """Both are filled in as they become known, for the log."""
@@ -57,9 +59,18 @@ class Request:
         return self.fields.get(b"sec-fetch-dest") in (b"iframe", b"frame")
 
     @property
+    def opens_frame(self) -> bool:
+        """The page around the frame is loading it, as opposed to a link or script of the app's own."""
+        return self.in_frame and self.is_read and self.fields.get(b"sec-fetch-site", b"same-origin") != b"same-origin"
+
+    @property
     def loggable_path(self) -> str:
         """Up to where a session id or a misplaced parameter could begin."""
         return _PARAMETERS.split(self.path[:MAX_LOGGED_PATH], 1)[0].decode("latin-1")
+
+    def replace_query(self, query: bytes) -> None:
+        self.query = query
+        self.target = self.path + b"?" + query if query else self.path
 
     def cookies_named(self, name: bytes) -> list[bytes]:
         return [value for each, value, _ in self.reserved_cookies if each == name]

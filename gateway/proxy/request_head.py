@@ -9,6 +9,7 @@ from gateway.proxy.names import is_reserved_header, spelling
 from gateway.proxy.request import Request
 from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
+from gateway.signon.frame_hints import without_hints
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
 _CACHED_NAMES = 1024
@@ -63,7 +64,7 @@ class RequestHeads:
     def _adjust(self, name: bytes, value: bytes, request: Request, route: Route) -> bytes | None:
         settings = route.settings
         if name == b"referer":
-            return None if is_outbound_call(value.partition(b"?")[2]) else value
+            return None if is_outbound_call(value.partition(b"?")[2]) else without_hints(value)
         if name == b"authorization":
             return None if name in self._owned[route] else value
         if name == b"accept-encoding":

@@ -97,7 +97,19 @@ class Router:
         reserved, rest = self._cookies.sort(cookie) if cookie else ([], [])
         forwarded_for = ", ".join(hops).encode()
         return Request(
-            method, target, path, query, headers, fields, site, hops[0], forwarded_for, reserved, rest, is_websocket
+            method,
+            target,
+            path,
+            query,
+            headers,
+            fields,
+            site,
+            hops[0],
+            forwarded_for,
+            reserved,
+            rest,
+            is_websocket,
+            from_proxy,
         )
 
     def _site_for(self, host: bytes) -> Site:

@@ -10,6 +10,8 @@ from gateway.sessions.manager import Session, Sessions
 
 MAX_REPEATS = 8
 """How many cookies of one name are tried."""
+CHECK_LIFETIME = 5
+"""How long a frame that NetSuite has just vouched for may take to follow its redirects."""
 _IN_FRAME = b"SameSite=None; Partitioned"
 _TOP_LEVEL = b"SameSite=Lax"
 
@@ -20,6 +22,7 @@ class BrowserSessions:
         self._connections = config.connections
         self._prefix = (b"__Host-" if config.public_url.startswith("https:") else b"") + COOKIE_PREFIX
         self._names = {name: self.cookie_name(f"session-{name}") for name in config.connections}
+        self._checked_name = self.cookie_name("checked")
 
     def cookie_name(self, purpose: str) -> bytes:
         return self._prefix + purpose.encode()
@@ -44,6 +47,20 @@ class BrowserSessions:
         values = list(dict.fromkeys(request.cookies_named(self._names[connection])))[:MAX_REPEATS]
         found = [await self._sessions.from_cookie(value) for value in values]
         return [each for each in found if each and each.connection == connection and self._still_configured(each)]
+
+    async def held_in_account(self, request: Request, account: str) -> list[Session]:
+        names = [name for name, connection in self._connections.items() if connection.account == account]
+        return [session for name in names for session in await self.held(request, name)]
+
+    def note_check(self, response: Response, request: Request) -> None:
+        """The redirects that follow a check look just like NetSuite loading the frame once more."""
+        self.set_cookie(response, request, self._checked_name, b"1", CHECK_LIFETIME)
+
+    def end_of_check(self, request: Request) -> bytes:
+        """If this request follows a check, the header line that makes the next load need another."""
+        if not request.cookies_named(self._checked_name):
+            return b""
+        return b"Set-Cookie: %b\r\n" % _cookie_line(self._checked_name, b"", _IN_FRAME + b"; Max-Age=0")
 
     def fits(self, session: Session, route: Route) -> bool:
         return session.connection in route.connections and self._still_configured(session)
@@ -87,4 +104,8 @@ class BrowserSessions:
 
 
 def _add_cookie(response: Response, name: bytes, value: bytes, attributes: bytes) -> None:
-    response.raw_headers.append((b"set-cookie", b"%b=%b; Path=/; Secure; HttpOnly; %b" % (name, value, attributes)))
+    response.raw_headers.append((b"set-cookie", _cookie_line(name, value, attributes)))
+
+
+def _cookie_line(name: bytes, value: bytes, attributes: bytes) -> bytes:
+    return b"%b=%b; Path=/; Secure; HttpOnly; %b" % (name, value, attributes)

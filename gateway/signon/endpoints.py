@@ -10,7 +10,8 @@ from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
 from gateway.server.exchange import Exchange
 from gateway.signon.browser import BrowserSessions
-from gateway.signon.entrance import Entrance
+from gateway.signon.entrance import CONTINUE_PATH, Entrance
+from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.oidc import CALLBACK_PATH, START_PATH, OidcFlow
 from gateway.signon.pages import Pages
 from gateway.signon.renewal import Renewal
@@ -41,7 +42,7 @@ class Endpoints:
             "/_gateway/whoami": self._whoami,
             "/_gateway/logout": self._ask_before_logout,
             "/_gateway/jwks.json": self._jwks,
-            "/_gateway/continue": entrance.check_cookie,
+            CONTINUE_PATH: entrance.check_cookie,
             START_PATH: oidc.start,
             CALLBACK_PATH: oidc.callback,
         }
@@ -88,4 +89,5 @@ class Endpoints:
             await self._renewal.revoke(record.connection, record.tokens)
         response = self._pages.render("signed_out.html", "You are signed out")
         self._browser.forget(response)
+        response.headers.update(CLEAR_CACHE)
         return response

@@ -10,6 +10,7 @@ from gateway.config.rules import check_access
 from gateway.logs import audit
 from gateway.metrics import SIGN_ONS
 from gateway.problems import record_refusal, refusal_headers
+from gateway.proxy.cross_site import sender
 from gateway.proxy.request import Request, parameters
 from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
@@ -18,10 +19,14 @@ from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record, SignOnProtocol, Tokens
 from gateway.sessions.tickets import Tickets
 from gateway.signon.browser import BrowserSessions
+from gateway.signon.last_person import CLEAR_CACHE, LastPerson
 from gateway.signon.pages import Pages, redirect
 from gateway.user import User
 
+CONTINUE_PATH = "/_gateway/continue"
 CODE_LIFETIME = 180
+TOGETHER = 10
+"""Sign-ons of one browser's frames within this many seconds count as one."""
 
 
 class Entrance:
@@ -29,6 +34,7 @@ class Entrance:
         self._sessions = sessions
         self._browser = browser
         self._pages = pages
+        self._last_person = LastPerson(browser)
         self._checks = Tickets(sessions, "check", CODE_LIFETIME)
         self._handoffs = Tickets(sessions, "handoff", CODE_LIFETIME)
 
@@ -53,16 +59,35 @@ class Entrance:
             client=request.client,
         )
 
-    async def sign_on(self, request: Request, route: Route, record: Record, target: bytes) -> Response:
+    async def sign_on(
+        self, request: Request, route: Route, record: Record, target: bytes, browser: str = ""
+    ) -> Response:
+        """`browser` names the browser, for a sign-on that each of its frames makes by itself. They share a session."""
+        earlier = await self._browser.held_in_account(request, record.user.account)
+        for session in earlier if browser else ():
+            if _same_login(session, record) and await self._bring_up_to_date(session, record):
+                return self.carry_on(request, route, session, target)
         try:
             self.announce(request, route, record)
-        except Refusal:
+        except Refusal as refusal:
             # Whoever was here before has left, even though this person may not come in.
-            for earlier in await self._browser.held(request, record.connection):
-                if not _same_login(earlier, record):
-                    await self._end(earlier)
+            for session in earlier:
+                if _is_superseded(session, record) and not _same_login(session, record):
+                    await self.end(session, "replaced")
+            refusal.headers |= self._last_person.clearing_headers(request, record.user, _users(earlier))
             raise
-        return await self._enter(request, route, record, target)
+        return await self._enter(request, route, record, target, browser)
+
+    def carry_on(self, request: Request, route: Route, session: Session, target: bytes) -> Response:
+        """For a browser that already holds the right session."""
+        response = redirect(target)
+        self._browser.remember(response, request, route, session.connection, None)
+        self._last_person.welcome(response, request, session.user)
+        return response
+
+    async def end(self, session: Session, cause: str) -> None:
+        if await self._sessions.end(session.id):
+            audit("session_ended", cause=cause, session=session.id, subject=session.user.subject)
 
     async def hand_over(self, route: Route, record: Record, target: bytes, proofs: Collection[str]) -> str:
         """A code that gives the session to a window which can show one of the secrets behind these digests."""
@@ -73,7 +98,9 @@ class Entrance:
         """/_gateway/continue: goes on to the app if the frame kept our cookie, and offers a new tab if not."""
         ticket, route = await _redeem(self._checks, request, parameters(request.query).get("code", ""))
         if await self._browser.find(request, route):
-            return redirect(ticket["target"].encode("latin-1"))
+            response = redirect(ticket["target"].encode("latin-1"))
+            response.headers.update(CLEAR_CACHE if ticket.get("clear_cache") else {})
+            return response
         refusal = Refusal(Reason.cookies_blocked, hint="The frame keeps no cookie, so a new tab was offered.")
         record_refusal(refusal, route.name, client=request.client, status=200)
         code = await self._handoffs.issue(ticket)
@@ -92,28 +119,70 @@ class Entrance:
             raise Refusal(Reason.login_expired)
         return await self._enter(request, route, record, ticket["target"].encode("latin-1"))
 
-    async def _enter(self, request: Request, route: Route, record: Record, target: bytes) -> Response:
+    async def _enter(
+        self, request: Request, route: Route, record: Record, target: bytes, browser: str = ""
+    ) -> Response:
         response = redirect(target)
-        for earlier in await self._browser.held(request, record.connection):
-            if _same_login(earlier, record):
-                record.owner = earlier.owner  # A second tab must not cost the first its app cookies.
-            await self._end(earlier)
+        earlier = await self._browser.held_in_account(request, record.user.account)
+        users = _users(earlier)
+        for session in earlier:
+            if _same_login(session, record):
+                record.owner = session.owner  # A second tab must not cost the first its app cookies.
+            if _is_superseded(session, record):
+                await self.end(session, "replaced")
         session, cookie = await self._sessions.create(record)
+        if browser:
+            session, cookie = await self._first_of_its_kind(session, cookie, browser)
         if request.in_frame and not request.reserved_cookies:
             code = await self._checks.issue(_ticket(route, session, target))
-            response = redirect(b"/_gateway/continue?code=" + code.encode())
+            response = redirect(f"{CONTINUE_PATH}?code={code}".encode())
+        elif _may_be_leaving_the_app(request) and self._last_person.clearing_headers(request, record.user, users):
+            # The browser keeps the page that it is leaving for Back, and can drop it only once another is shown.
+            code = await self._checks.issue({**_ticket(route, session, target), "clear_cache": True})
+            response = self._pages.render("moving_on.html", "You are signed in", url=f"{CONTINUE_PATH}?code={code}")
         self._browser.remember(response, request, route, record.connection, cookie)
+        self._last_person.welcome(response, request, record.user, users)
         return response
 
-    async def _end(self, session: Session) -> None:
-        await self._sessions.end(session.id)
-        audit("session_ended", cause="replaced", session=session.id, subject=session.user.subject)
+    async def _bring_up_to_date(self, session: Session, fresh: Record) -> bool:
+        def change(record: Record) -> None:
+            record.user, record.tokens, record.confirmed, record.retry_at = fresh.user, fresh.tokens, fresh.confirmed, 0
+
+        return await self._sessions.update(session.id, change) is not None
+
+    async def _first_of_its_kind(self, session: Session, cookie: bytes, browser: str) -> tuple[Session, bytes]:
+        """Portlets that sign on together have no cookie yet. Each would otherwise push out the other's session."""
+        sessions, user = self._sessions, session.user
+        key = "together:" + digest(f"{browser} {session.connection} {user.subject} {user.role}")
+        if await sessions.store.add(key, sessions.keys.seal(key, cookie), sessions.clock() + TOGETHER):
+            return session, cookie
+        entry = await sessions.store.get(key)
+        first_cookie = sessions.keys.unseal(key, entry.value) if entry else None
+        if not first_cookie or not (first := await sessions.from_cookie(first_cookie)):
+            return session, cookie
+        await sessions.end(session.id)
+        return first, first_cookie
 
 
 def _same_login(session: Session, record: Record) -> bool:
     """SuiteSignOn names no role, so there a new token may always be a new role."""
     user = record.user
-    return user.role is not None and (session.user.subject, session.user.role) == (user.subject, user.role)
+    same_role = user.role is not None and session.user.role == user.role
+    return same_role and (session.connection, session.user.subject) == (record.connection, user.subject)
+
+
+def _is_superseded(session: Session, record: Record) -> bool:
+    """A browser has one login in each account, however many connections lead there."""
+    return session.connection == record.connection or session.user.subject != record.user.subject
+
+
+def _may_be_leaving_the_app(request: Request) -> bool:
+    is_typed = request.fields.get(b"sec-fetch-site") == b"none"
+    return request.fields.get(b"sec-fetch-dest") == b"document" and (is_typed or sender(request) == request.site.origin)
+
+
+def _users(sessions: list[Session]) -> list[User]:
+    return [session.user for session in sessions]
 
 
 def _ticket(route: Route, session: Session, target: bytes) -> dict[str, Any]:

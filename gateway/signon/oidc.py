@@ -16,17 +16,18 @@ from gateway.proxy.request import Request, parameters
 from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import Sessions
+from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.tickets import Tickets
 from gateway.signon.browser import BrowserSessions
 from gateway.signon.entrance import Entrance
+from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.pages import Pages, redirect_to_netsuite
+from gateway.signon.silence import Prospect, Silence
 from gateway.signon.throttle import Throttle
 
 CALLBACK_PATH = "/_gateway/oidc/callback"
 START_PATH = "/_gateway/oidc/start"
 LOGIN_LIFETIME = 900
-SILENT_PAUSE = 300
 _BINDING = re.compile(rb"[A-Za-z0-9_-]{32}")
 _SET_UP_ERRORS = ("invalid_request", "invalid_scope", "unauthorized_client", "unsupported_response_type")
 
@@ -45,6 +46,8 @@ class Attempt:
     """The digest of a cookie, which ties the callback to the browser that began."""
     frame: str
     """For a pop-up: the digest of a secret in the frame's page."""
+    checks: str = ""
+    """For a silent attempt: the session that ends unless NetSuite vouches for its user."""
 
 
 class OidcFlow:
@@ -64,22 +67,30 @@ class OidcFlow:
         self._throttle = throttle
         self._attempts = Tickets(sessions, "login", LOGIN_LIFETIME)
         self._binding_prefix = browser.cookie_name("login-")
-        self._silent_mark = browser.cookie_name("silent")
+        self._silence = Silence(browser)
 
     async def begin(self, request: Request, route: Route) -> Response:
         """For a page load without a session."""
         target, names = local_target(request.target), self._choices(route)
         if request.in_frame:
-            # A silent attempt that NetSuite met with a page of its own leaves its mark, and is not repeated.
-            can_be_silent = self._clients[names[0]].settings.consent_policy == "never_ask" and len(names) == 1
-            if can_be_silent and not request.cookies_named(self._silent_mark):
-                response = await self._send_to_netsuite(request, route, names[0], target, "silent")
-                self._browser.set_cookie(response, request, self._silent_mark, b"1", SILENT_PAUSE)
-                return response
-            return self._offer_popup(route, target)
+            if len(names) > 1 or not self.is_silent(names[0]):
+                return self._offer_popup(route, target)
+            prospect = self._silence.prospect(request, target)
+            if prospect is Prospect.WORTH_TRYING:
+                return await self._send_to_netsuite(request, route, names[0], target, "silent")
+            return self._offer_popup(route, target, look_again=prospect is Prospect.SAME_PAGE_PENDING)
         if len(names) > 1:
             return self._pages.render("choose.html", "Which NetSuite account?", choices=self._links(route, target))
         return await self._send_to_netsuite(request, route, names[0], target, "page")
+
+    async def check_again(self, request: Request, route: Route, session: Session, is_hinted: bool) -> Response | None:
+        """When NetSuite loads the frame, since it announces neither a logout nor a role switch. None lets it in."""
+        target = local_target(request.target)
+        if self._silence.prospect(request, target) is not Prospect.UNANSWERED:
+            return await self._send_to_netsuite(request, route, session.connection, target, "silent", checks=session.id)
+        if is_hinted:
+            return None
+        return await self._give_up_on(session.id, request, session.connection, self._offer_popup(route, target))
 
     async def start(self, request: Request) -> Response:
         """/_gateway/oidc/start: from the chooser, or in a pop-up."""
@@ -111,11 +122,20 @@ class OidcFlow:
             if attempt.mode != "silent":
                 raise refusal
             record_refusal(refusal, route.name, client=request.client, status=200)
-            response = self._offer_popup(route, target)
+            response = await self._give_up_on(
+                attempt.checks, request, attempt.connection, self._offer_popup(route, target)
+            )
         else:
             response = await self._finish(request, route, attempt, query["code"], target)
         if attempt.mode == "silent":
-            self._browser.delete_cookie(response, self._silent_mark)
+            self._silence.note_answer(response, request)
+        return response
+
+    async def _give_up_on(self, session_id: str, request: Request, connection: str, response: Response) -> Response:
+        for session in await self._browser.held(request, connection):
+            if session.id == session_id:
+                await self._entrance.end(session, "not confirmed by NetSuite")
+                response.headers.update(CLEAR_CACHE)
         return response
 
     async def _finish(self, request: Request, route: Route, attempt: Attempt, code: str, target: bytes) -> Response:
@@ -124,7 +144,12 @@ class OidcFlow:
         )
         self._throttle.refund(request.client)
         record = self._entrance.new_record(attempt.connection, "oidc", user, tokens)
-        if attempt.mode != "popup":
+        if attempt.mode == "silent":
+            browser = digest(min(self._bindings(request).values()))
+            response = await self._entrance.sign_on(request, route, record, target, browser)
+            self._browser.note_check(response, request)
+            return response
+        if attempt.mode == "page":
             return await self._entrance.sign_on(request, route, record, target)
         self._entrance.announce(request, route, record)
         handoff = await self._entrance.hand_over(route, record, target, (attempt.frame, attempt.browser))
@@ -143,7 +168,14 @@ class OidcFlow:
         return Refusal(reason, f"NetSuite said: {code}.", hint=hint)
 
     async def _send_to_netsuite(
-        self, request: Request, route: Route, connection: str, target: bytes, mode: Mode, frame: str = ""
+        self,
+        request: Request,
+        route: Route,
+        connection: str,
+        target: bytes,
+        mode: Mode,
+        frame: str = "",
+        checks: str = "",
     ) -> Response:
         self._throttle.charge(request.client)
         # One cookie serves all of a browser's attempts. Its name is random so that tabs which open at once, with
@@ -152,7 +184,7 @@ class OidcFlow:
         name, binding = next(iter(self._bindings(request).items()), fresh)
         nonce, verifier = secrets.token_urlsafe(24), secrets.token_urlsafe(48)
         attempt = Attempt(
-            route.name, connection, target.decode("latin-1"), mode, nonce, verifier, digest(binding), frame
+            route.name, connection, target.decode("latin-1"), mode, nonce, verifier, digest(binding), frame, checks
         )
         url = self._clients[connection].authorize_url(
             redirect_uri=_redirect_uri(request),
@@ -163,15 +195,21 @@ class OidcFlow:
         )
         response = redirect_to_netsuite(url)
         self._browser.set_cookie(response, request, name, binding, LOGIN_LIFETIME)
+        if mode == "silent":
+            self._silence.note_attempt(response, request, target)
         return response
 
-    def _offer_popup(self, route: Route, target: bytes) -> Response:
+    def is_silent(self, connection: str) -> bool:
+        return self._clients[connection].settings.consent_policy == "never_ask"
+
+    def _offer_popup(self, route: Route, target: bytes, look_again: bool = False) -> Response:
         proof = secrets.token_urlsafe(24)
         return self._pages.render(
             "frame_sign_in.html",
             "Sign in to continue",
             choices=self._links(route, target, frame=digest(proof)),
             proof=proof,
+            look_again=look_again,
             target=quote(target, safe=bytes(range(33, 127))),
         )
 

@@ -17,7 +17,6 @@ from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record, Tokens
 from gateway.signon.browser import BrowserSessions
 from gateway.signon.entrance import Entrance
-from gateway.signon.pages import redirect
 from gateway.signon.throttle import Throttle
 from gateway.user import User
 
@@ -41,9 +40,7 @@ class OutboundFlow:
         for session in await self._browser.held(request, name):
             record = await self._sessions.record(session.id)
             if record and hmac.compare_digest(record.tokens.sign_on, call.token):
-                response = redirect(target)
-                self._browser.remember(response, request, route, name, None)
-                return response
+                return self._entrance.carry_on(request, route, session, target)
         record = await self._verify(request, route, call, name, settings, origin)
         return await self._entrance.sign_on(request, route, record, target)
 
@@ -76,8 +73,7 @@ class OutboundFlow:
 def _take_call(request: Request) -> OutboundCall:
     """Removes NetSuite's parameters from the request, so that nothing later can pass them on."""
     call = parse_outbound_call(request.query)
-    request.query = call.remaining_query
-    request.target = request.path + b"?" + request.query if request.query else request.path
+    request.replace_query(call.remaining_query)
     return call
 
 

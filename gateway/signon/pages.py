@@ -50,4 +50,5 @@ def redirect(target: bytes) -> Response:
 
 
 def redirect_to_netsuite(url: str) -> Response:
-    return Response(status_code=303, headers={"Location": url, **_PRIVATE})
+    """The origin stays in `Referer`, which tells the callback that the browser is still on a page of the app."""
+    return Response(status_code=303, headers={"Location": url, **_PRIVATE, "Referrer-Policy": "strict-origin"})

@@ -7,7 +7,7 @@ from starlette.responses import RedirectResponse, Response
 
 from gateway.simulator.authorize import AUTHORIZE_PATH
 from gateway.simulator.suitesignon import outbound_url
-from gateway.simulator.web import Call
+from gateway.simulator.web import Call, with_query
 
 VIEWS = {
     "subtab": "Subtab",
@@ -45,6 +45,9 @@ async def home(call: Call) -> Response:
         customer=customer,
         event=event,
         landing=outbound_url(account, account.settings.landing, login.token, **context),
+        oidc_frame=with_query(
+            account.settings.oidc_landing or "", {"suitegate_user": login.user.id, "suitegate_role": login.role}
+        ),
     )
 
 

@@ -1,16 +1,12 @@
 """Signing in from inside a cross-site frame, in real browsers."""
 
-import json
-import os
-
 import pytest
 from marionette_driver import By, Wait
-from marionette_driver.marionette import Marionette
 from playwright.sync_api import expect
 
 from tests.support.chromium import open_dashboard
+from tests.support.firefox import running_firefox
 from tests.support.gateway import route
-from tests.support.processes import Process, free_port, program
 from tests.support.wire import App
 
 
@@ -152,22 +148,7 @@ def test_a_popup_that_has_lost_its_opener_opens_the_app_itself(secure_gateway, r
 
 
 def test_suitesignon_in_firefox(secure_gateway, routes, simulator, tmp_path):
-    port = free_port()
-    preferences = {
-        "marionette.port": port,
-        "network.cookie.cookieBehavior": 5,
-        "network.cookie.cookieBehavior.optInPartitioning": True,
-        "network.dns.forceResolve": "127.0.0.1",  # Keeps Firefox's own background requests on this machine.
-        "network.proxy.type": 0,
-    }
-    (tmp_path / "user.js").write_text(
-        "".join(f'user_pref("{key}", {json.dumps(value)});\n' for key, value in preferences.items())
-    )
-    command = [program("firefox-esr"), "--headless", "--marionette", "--no-remote", "--profile", tmp_path]
-    with secure_gateway(routes, "/app/"), Process(command, port, tmp_path / "log", {"HOME": os.fspath(tmp_path)}):
-        firefox = Marionette("127.0.0.1", port=port)
-        firefox.start_session({"acceptInsecureCerts": True})
-        firefox.timeout.implicit = 15
+    with secure_gateway(routes, "/app/"), running_firefox(tmp_path) as firefox:
         firefox.navigate(simulator.origin)
         firefox.find_element(By.XPATH, "//button[contains(., 'Ada')]").click()
         firefox.switch_to_frame(firefox.find_element(By.ID, "app"))
@@ -175,4 +156,3 @@ def test_suitesignon_in_firefox(secure_gateway, routes, simulator, tmp_path):
         for name, shown in [("set", "/app/set []"), ("show", "/app/show [sid=1]")]:
             firefox.find_element(By.LINK_TEXT, name).click()
             assert Wait(firefox, 15).until(lambda driver, shown=shown: shown in driver.page_source)
-        firefox.delete_session()

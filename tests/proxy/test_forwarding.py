@@ -8,6 +8,7 @@ from tests.support.gateway import Gateway, route
 from tests.support.processes import wait_until
 
 OK = b"HTTP/1.1 200 OK\r\n"
+PRIVATE = b"Cache-Control: private\r\nVary: Cookie\r\n"
 CHUNKED = b"Transfer-Encoding: chunked"
 
 
@@ -76,10 +77,8 @@ def test_headers_keep_their_bytes_case_and_order_both_ways(wire, app):
     wire.send(wire.head(b"/x", *(b": ".join(each) for each in sent)))
     head = wire.read_until(b"\r\n\r\n")
     assert app.last.headers[1:5] == sent
-    assert (
-        head
-        == b"HTTP/1.1 299 Quite Fine\r\nx-MiXed: \xe9\r\nServer: old\r\nDate: yesterday\r\nContent-Length: 2\r\n\r\n"
-    )
+    apps = b"HTTP/1.1 299 Quite Fine\r\nx-MiXed: \xe9\r\nServer: old\r\nDate: yesterday\r\nContent-Length: 2\r\n"
+    assert head == apps + PRIVATE + b"\r\n"
 
 
 def test_the_public_host_is_passed_on_unless_overridden(gateway, wire, app):
@@ -166,7 +165,7 @@ def test_answers_without_a_body_keep_their_framing(wire, app, method, answer):
     app.sends(answer)
     for _ in range(2):
         wire.send(wire.head(b"/x", method=method))
-        assert wire.read_until(b"\r\n\r\n") == answer
+        assert wire.read_until(b"\r\n\r\n").replace(PRIVATE, b"") == answer
 
 
 def test_an_http_10_app_may_end_its_answer_by_closing(wire, app):
@@ -177,7 +176,7 @@ def test_an_http_10_app_may_end_its_answer_by_closing(wire, app):
 def test_an_http_10_client_gets_no_chunks(wire, app):
     app.sends(OK + CHUNKED + b"\r\n\r\n2\r\nab\r\n1\r\nc\r\n0\r\n\r\n")
     wire.send(wire.head(b"/x", version=b"1.0"))
-    assert wire.read_to_end() == OK + b"Connection: close\r\n\r\nabc"
+    assert wire.read_to_end() == OK + PRIVATE + b"Connection: close\r\n\r\nabc"
 
 
 def test_interim_answers_pass_without_their_cookies(wire, app):

@@ -173,12 +173,17 @@ def test_a_cookie_moved_to_another_connections_name_is_no_session(gateway, simul
     assert reason(gateway.browser().get("/sha1", headers={"Cookie": moved})) == (401, "no_session")
 
 
+def session_line(response):
+    [line] = [each for each in response.headers.get_list("set-cookie") if each.startswith("suitegate-session-")]
+    return line
+
+
 def test_the_cookie_is_small_and_fits_where_it_is_set(gateway, simulator):
     simulator.add_user("44", email="many@example.com", fields={f"custentity_{n}": "x" * 50 for n in range(300)})
-    in_frame = gateway.browser().get(gateway.landing("/main", "44"), headers=FRAME).headers["set-cookie"]
+    in_frame = session_line(gateway.browser().get(gateway.landing("/main", "44"), headers=FRAME))
     assert in_frame.endswith("; Path=/; Secure; HttpOnly; SameSite=None; Partitioned")
     assert len(in_frame) < 200
-    assert gateway.browser().get(gateway.landing("/main"), headers=PAGE).headers["set-cookie"].endswith("SameSite=Lax")
+    assert session_line(gateway.browser().get(gateway.landing("/main"), headers=PAGE)).endswith("SameSite=Lax")
 
 
 @pytest.mark.parametrize(
@@ -296,14 +301,14 @@ def test_whoami_and_logout(gateway, simulator):
     assert reason(client.post("/_gateway/logout", headers={"Sec-Fetch-Site": "cross-site"})) == (403, "cross_site")
     assert client.get("/main").status_code == 200
     assert client.post("/_gateway/logout").status_code == 200
-    assert cookie_header(client) == ""
+    assert "session" not in cookie_header(client)
     for path in ("/main", "/_gateway/whoami"):
         assert reason(client.get(path, headers={"Cookie": cookie})) == (401, "no_session")
     assert gateway.events("logout", subject="1234567:7")
 
 
 def test_a_broken_or_repeated_cookie_is_no_session_or_the_valid_one(gateway, simulator):
-    good = cookie_header(gateway.sign_on("/main")).encode()
+    good = session_line(gateway.browser().get(gateway.landing("/main"))).partition(";")[0].encode()
     name = good.partition(b"=")[0]
     with Wire(gateway) as wire:
         for broken in (good[:-4], name, name + b"=", name + b"=\xff\xfe.\x80", name + b"=...", name + b'="'):

@@ -29,7 +29,7 @@ def test_the_page_connection_points_frame_the_landing_page_with_the_logins_token
     assert {frame(client, view).params["oauth_token"] for view in ("subtab", "portlet", "suitelet")} == {token}
     assert frame(client, "subtab").params["customer_id"] == "101"
     simulator.configure(oidc_landing="http://localhost:1/app")
-    assert frame(client, "oidc") == "http://localhost:1/app"
+    assert frame(client, "oidc") == "http://localhost:1/app?suitegate_user=7&suitegate_role=3"
 
 
 def test_a_role_switch_brings_a_new_token_and_logout_ends_it(simulator, client):

@@ -1,4 +1,4 @@
-"""Debian's Chromium under Playwright, with third-party cookies blocked."""
+"""Debian's Chromium under Playwright, with third-party cookies blocked and storage partitioned."""
 
 import json
 from contextlib import contextmanager
@@ -8,6 +8,8 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.processes import program
 
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
+# Playwright's own list turns storage partitioning off, which users' browsers have on. The later flag replaces it.
+AS_USERS_HAVE_IT = "--disable-features=MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,PaintHolding"
 expect.set_options(timeout=15_000)
 
 
@@ -21,7 +23,13 @@ def chromium(profile, **options):
             profile,
             executable_path=executable,
             ignore_https_errors=True,
-            args=["--test-third-party-cookie-phaseout", "--disable-quic", "--no-proxy-server", LOOPBACK_ONLY],
+            args=[
+                "--test-third-party-cookie-phaseout",
+                "--disable-quic",
+                "--no-proxy-server",
+                LOOPBACK_ONLY,
+                AS_USERS_HAVE_IT,
+            ],
             **options,
         )
         context.set_default_timeout(15_000)
