@@ -109,6 +109,9 @@ def test_check_prints_the_columns_and_the_encoding(config):
     [
         ("łukasz", "cp1250"),
         ("kučera", "cp1250"),
+        ("zieliński", "cp1250"),
+        ("dvořák", "cp1250"),
+        ("jović", "cp1250"),
         ("иван", "cp1251"),
         ("элен", "cp1251"),
         ("ayşe", "cp1254"),
@@ -122,6 +125,12 @@ def test_a_code_page_is_named_or_the_line_is(config, name, encoding):
     assert "line 2" in refusal("a.csv", content)
     [route] = load(config(f"{{file: users.csv, encoding: {encoding}}}", content)).config.routes
     assert login(route.user_map, id="7") == (name, "hunter2")
+
+
+@pytest.mark.parametrize("name", ["muñoz", "søren", "joão", "hélène", "åsa"])
+def test_a_western_file_still_loads_without_a_setting(config, name):
+    [route] = load(config("users.csv", f"{HEAD}7,{name},£ñ1\n".encode("cp1252"))).config.routes
+    assert login(route.user_map, id="7") == (name, "£ñ1")
 
 
 def test_a_file_saved_again_as_utf8_is_not_read_in_the_named_code_page(config):

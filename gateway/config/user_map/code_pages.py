@@ -10,6 +10,9 @@ ASSUMED = "windows-1252"
 # The signs and letters that the Western, Central European and Turkish code pages all keep at the same byte.
 _SHARED = "€§°ÁÂÄÇÉËÍÎÓÔÖÚÜßáâäçéëíîóôöúü"
 _UNSHARED = re.compile(f"[^\x00-\x7f{_SHARED}]")
+# Western letters where Western names have them. Their Central European rivals (ń, ř, č, ć, ă) stand elsewhere.
+_CONSONANT = "[b-df-hj-np-tv-xz]"
+_WESTERN = re.compile(f"[àå]|ñ(?=[aeiouáéíóú])|[ãõ](?=[eo])|(?<={_CONSONANT})[øæè](?={_CONSONANT})", re.IGNORECASE)
 # Cyrillic, Greek or Hebrew in the wrong code page gives words of nothing but accented letters.
 _OTHER_SCRIPT = re.compile(r"[À-ÿ]{3}|(?<![A-Za-zÀ-ÿ])[À-ÿ]+(?![A-Za-zÀ-ÿ])")
 
@@ -30,15 +33,18 @@ def choose_encoding(content: bytes, named: str | None) -> str | None:
 
 
 def doubtful_lines(rows: list[Row]) -> list[int]:
-    """Refuses a row that common code pages read differently. Returns those that only a rarer one would."""
+    """Refuses a row whose names another code page would read as well. Returns the other lines that are not ASCII.
+
+    A password is not refused: read wrongly, it is only rejected by the app, and makes nobody someone else.
+    """
     lines = []
     for row in rows:
-        cells = f"{row.netsuite_user} {row.app_user} {row.app_password}"
-        if _UNSHARED.search(cells) or _OTHER_SCRIPT.search(cells):
+        names = f"{row.netsuite_user} {row.app_user}"
+        if _UNSHARED.search(_WESTERN.sub("", names)) or _OTHER_SCRIPT.search(names):
             raise ValueError(
                 f'line {row.line} is not UTF-8, and code pages differ on it; save the file as "CSV UTF-8", '
                 "or write user_map: {file: ..., encoding: windows-1252} with the one that it has"
             )
-        if not cells.isascii():
+        if not (names + row.app_password).isascii():
             lines.append(row.line)
     return lines
