@@ -164,7 +164,12 @@ class Reason(Enum):
     app_broken = 502, "The app gave a broken answer", _LATER, "The app hung up or sent invalid HTTP. See its log."
     app_slow = 504, "The app is not answering", _LATER, "Raise the route's `timeouts`, or see why the app is slow."
     app_busy = 503, "The app is busy", _LATER, "All of the route's `max_connections` stayed in use."
-    store_down = 503, "Sign-in is unavailable", _LATER, "The session store does not answer. Recovery is automatic."
+    store_down = (
+        503,
+        "Sign-in is unavailable",
+        _LATER,
+        "The session store does not answer, or cannot be written. The log names the cause. Recovery is automatic.",
+    )
     spool_full = 507, "There is no room for this upload", _LATER, "Free some space in the temporary folder (TMPDIR)."
     proxy_misconfigured = (
         403,
