@@ -14,14 +14,14 @@ import httpx
 
 with atheris.instrument_imports(include=["gateway"]):
     from gateway.config.user_map import UserMap
+    from gateway.http.cookies import CookieOwnership, CookieSorter, SetCookie
+    from gateway.http.paths import is_under, local_target, readings
+    from gateway.logins.app_browser import Jar
     from gateway.netsuite.http import Answer
     from gateway.netsuite.suitesignon import is_outbound_call, parse_outbound_call, read_verify_answer
-    from gateway.proxy.app_browser import Jar
-    from gateway.proxy.content import PIECE, Decompressor
-    from gateway.proxy.cookies import CookieOwnership, CookieSorter, SetCookie
     from gateway.proxy.links import LinkRewriter
-    from gateway.proxy.paths import is_under, local_target, readings
     from gateway.reasons import Refusal
+    from gateway.wire.content import PIECE, Decompressor
 
 WORDS = r"""
     ns_identity suitegate- __Host- Path= Expires= Max-Age= Wed,\x2021\x20Oct\x202037\x2007:28:00\x20GMT /admin %2e

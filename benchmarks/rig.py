@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import uvloop
 
 from gateway.config.model import SessionSettings
-from gateway.config.values import SecretText
 from gateway.sessions.keys import Keys
 from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record, Tokens
 from gateway.sessions.sqlite import SqliteStore
 from gateway.user import User
+from gateway.values import SecretText
 from tests.support.gateway import APP_SECRET, Gateway, browser, route
 from tests.support.processes import Process, free_port, program
 

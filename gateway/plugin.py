@@ -10,10 +10,10 @@ from urllib.parse import quote
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
-from gateway.config.values import HTTP_TOKEN, Credential, Many, Seconds, Secret, Settings, Template, default, matching
-from gateway.proxy.names import FROM_PROXIES, HOP_BY_HOP, OUR_HEADERS, REBUILT, is_our_cookie, spelling
+from gateway.http.names import FROM_PROXIES, HOP_BY_HOP, OUR_HEADERS, REBUILT, is_our_cookie, spelling
 from gateway.reasons import Reason, Refusal
 from gateway.user import User
+from gateway.values import HTTP_TOKEN, Credential, Many, Seconds, Secret, Settings, Template, default, matching
 
 __all__ = [
     "AppAnswer",

@@ -1,0 +1,1 @@
+"""The plugins that ship with the gateway. Like any other, each imports only `gateway.plugin`."""

@@ -11,12 +11,12 @@ import click
 from gateway.cli.options import config_option, load_or_exit
 from gateway.config.advice import warnings
 from gateway.config.model import Config
+from gateway.gate.decision import Admission
+from gateway.gate.stamps import make_stamp, mapped_user
 from gateway.netsuite.people import make_user
-from gateway.proxy.decision import Admission
-from gateway.proxy.route import Route
-from gateway.proxy.stamps import make_stamp, mapped_user
 from gateway.reasons import Refusal
-from gateway.runtime import Gateway
+from gateway.routing.route import Route
+from gateway.server.runtime import Gateway
 from gateway.user import User
 
 _HIDDEN = re.compile(r"^(authorization|x-netsuite-grant): .*", re.IGNORECASE)

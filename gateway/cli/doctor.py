@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
+from gateway.cli.diagnosis import examine
 from gateway.cli.options import config_option, load_or_exit
 from gateway.config.model import Config
-from gateway.diagnosis import examine
-from gateway.proxy.routing import route_origin
+from gateway.routing.site import route_origin
 from gateway.signon.oidc import CALLBACK_PATH
 from gateway.user import CUSTOM_PREFIX
 

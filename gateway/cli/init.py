@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from gateway.cli.options import config_option
 from gateway.config.advice import PLACEHOLDER
 from gateway.config.load import ConfigError, load
-from gateway.origins import is_loopback
+from gateway.http.origins import is_loopback
 
 _CREDENTIALS = {"oidc": ("client_id", "client_secret"), "suitesignon": ("consumer_key", "shared_secret")}
 

@@ -5,8 +5,8 @@ import click
 from gateway import logs
 from gateway.cli.options import config_option, load_or_exit
 from gateway.config.model import Config
+from gateway.http.origins import is_loopback
 from gateway.netsuite.environment import UnusableSetting, proxy_for, trusted_certificates
-from gateway.origins import is_loopback
 from gateway.server.supervisor import CannotListen, serve
 
 

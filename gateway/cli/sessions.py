@@ -10,7 +10,7 @@ import click
 from gateway import logs
 from gateway.cli.options import load_or_exit
 from gateway.reasons import Refusal
-from gateway.runtime import Gateway
+from gateway.server.runtime import Gateway
 from gateway.sessions.manager import Session
 from gateway.user import fold_case
 

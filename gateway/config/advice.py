@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from gateway.config.model import Config
 from gateway.config.routes import RouteSettings
 from gateway.config.rules import EVERYONE
-from gateway.config.values import SecretText
-from gateway.origins import is_loopback
+from gateway.http.origins import is_loopback
+from gateway.values import SecretText
 
 PLACEHOLDER = "paste-the-value-from-netsuite-here"
 

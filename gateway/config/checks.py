@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.config.connections import Connection, Oidc
+from gateway.config.connections import ConnectionSettings, Oidc
 from gateway.config.document import Problem
 from gateway.config.routes import RouteSettings
+from gateway.http.names import spelling
+from gateway.http.paths import is_under, loose_form
 from gateway.plugin import LoginPlugin, PluginContext
-from gateway.proxy.names import spelling
-from gateway.proxy.paths import is_under, loose_form
 from gateway.user import CUSTOM_PREFIX, MAPPED_FIELDS, NAME_FIELDS
 
 
-def check_routes(routes: Mapping[int, RouteSettings], connections: Mapping[str, Connection]) -> Iterator[Problem]:
+def check_routes(
+    routes: Mapping[int, RouteSettings], connections: Mapping[str, ConnectionSettings]
+) -> Iterator[Problem]:
     """Takes the routes and connections that are valid by themselves, so one mistake does not hide another."""
     names: set[str] = set()
     places: dict[tuple[str | None, bytes], str] = {}
@@ -69,7 +71,7 @@ def _check_plugins(route: RouteSettings) -> Iterator[Problem]:
                 yield Problem(("identity", index), "works only on a page route with an upstream; change the route")
 
 
-def _check_satisfiable(route: RouteSettings, connections: list[Connection]) -> Iterator[Problem]:
+def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSettings]) -> Iterator[Problem]:
     if route.connection_point == "user_event" and not any(each.suitesignon for each in connections):
         yield Problem(("connection_point",), "user events need SuiteSignOn; add suitesignon to a connection")
         return
@@ -90,7 +92,7 @@ def _check_satisfiable(route: RouteSettings, connections: list[Connection]) -> I
         yield Problem(("allow",), f"no one protocol supplies all that the rules and templates need: {gaps[0]}")
 
 
-def _sign_in_ways(connections: list[Connection]) -> list[Oidc | None]:
+def _sign_in_ways(connections: list[ConnectionSettings]) -> list[Oidc | None]:
     """OIDC settings, with None standing for SuiteSignOn."""
     ways: list[Oidc | None] = [each.oidc for each in connections if each.oidc]
     return [*ways, None] if any(each.suitesignon for each in connections) else ways
@@ -113,7 +115,7 @@ def _lacks(oidc: Oidc | None, field: str, route: RouteSettings) -> str | None:
     return None
 
 
-def _check_helper(route: RouteSettings, connections: list[Connection]) -> Iterator[Problem]:
+def _check_helper(route: RouteSettings, connections: list[ConnectionSettings]) -> Iterator[Problem]:
     if not (helper := route.helper):
         return
     if helper.soap_credentials == "token_auth":

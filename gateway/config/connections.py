@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from gateway.config.values import (
+from gateway import accounts
+from gateway.config.origins import SecureOrigin
+from gateway.values import (
     AnyCase,
     Count,
     CustomField,
@@ -14,13 +16,11 @@ from gateway.config.values import (
     Many,
     Seconds,
     Secret,
-    SecureOrigin,
     Settings,
     Some,
     default,
     matching,
 )
-from gateway.netsuite import accounts
 
 
 def _switch(value: Any) -> Any:
@@ -107,7 +107,7 @@ class Api(Settings):
     """Longest wait for NetSuite's answer to one helper call."""
 
 
-class Connection(Settings):
+class ConnectionSettings(Settings):
     account: Annotated[str, BeforeValidator(lambda value: accounts.normalise_account(str(value or "")), str | int)]
     """Account id, in either spelling: `1234567_SB1` or `1234567-sb1`."""
     system_domain: Many[SecureOrigin] = ()

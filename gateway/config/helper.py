@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from gateway.config.values import AnyCase, Many, Seconds, Settings, Size, Some, default, matching, suggest
-from gateway.netsuite.operations import READS, WRITES
+from gateway.config.soap_operations import READS, WRITES
+from gateway.values import AnyCase, Many, Seconds, Settings, Size, Some, default, matching, suggest
 
 _GROUPS = {"read_only": READS, "all": READS | WRITES}
 _EVERY_TYPE = "*"

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, PlainValidator, TypeAdapter, ValidationInfo
 
-from gateway.config.values import suggest
 from gateway.plugin import Plugin
 from gateway.user import Template
+from gateway.values import suggest
 
 
 @cache

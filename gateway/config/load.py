@@ -9,12 +9,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from gateway.config.checks import check_routes
-from gateway.config.connections import Connection
+from gateway.config.connections import ConnectionSettings
 from gateway.config.document import Document, Problem, Unreadable
 from gateway.config.model import Config
 from gateway.config.routes import RouteSettings
-from gateway.config.text import decode_text
-from gateway.config.values import Loading
+from gateway.text import decode_text
+from gateway.values import Loading
 
 MAX_CONFIG = 4 * 1024 * 1024
 
@@ -83,14 +83,16 @@ def _section(data: dict[str, Any], key: str, kind: type) -> Any:
     return data[key] if isinstance(data.get(key), kind) else kind()
 
 
-def _valid_parts(data: dict[str, Any], loading: Loading) -> tuple[dict[int, RouteSettings], dict[str, Connection]]:
+def _valid_parts(
+    data: dict[str, Any], loading: Loading
+) -> tuple[dict[int, RouteSettings], dict[str, ConnectionSettings]]:
     routes, connections = {}, {}
     for index, route in enumerate(_section(data, "routes", list)):
         with suppress(ValidationError):
             routes[index] = RouteSettings.model_validate(route, context=loading)
     for name, connection in _section(data, "connections", dict).items():
         with suppress(ValidationError):
-            connections[name] = Connection.model_validate(connection, context=loading)
+            connections[name] = ConnectionSettings.model_validate(connection, context=loading)
     return routes, connections
 
 

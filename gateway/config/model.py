@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from gateway.config.connections import Connection
+from gateway.config.connections import ConnectionSettings
+from gateway.config.origins import SecureOrigin
 from gateway.config.routes import RouteSettings, load_certificate
 from gateway.config.store_url import check_store_url
-from gateway.config.values import (
+from gateway.values import (
     Count,
     File,
     ListenAddress,
@@ -18,7 +19,6 @@ from gateway.config.values import (
     Seconds,
     Secret,
     SecretText,
-    SecureOrigin,
     Settings,
     Size,
     Some,
@@ -114,7 +114,7 @@ class Config(Settings):
     """Where sessions are kept, and for how long."""
     limits: Limits = default({})
     """Bounds on what clients may send."""
-    connections: Annotated[dict[Name, Connection], Field(min_length=1)]
+    connections: Annotated[dict[Name, ConnectionSettings], Field(min_length=1)]
     """NetSuite accounts, by a name of your choice."""
     routes: Annotated[tuple[RouteSettings, ...], Field(min_length=1)]
     """The apps."""

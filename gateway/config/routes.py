@@ -10,14 +10,17 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from gateway.config.connections import CaFile
 from gateway.config.helper import HelperAccess
 from gateway.config.identity import IdentityEntry
+from gateway.config.origins import Origin
 from gateway.config.rules import Rules
 from gateway.config.user_map.settings import UserMapSetting
-from gateway.config.values import (
+from gateway.http.origins import HOST_PATTERN, normalise_origin
+from gateway.http.paths import GATEWAY_PREFIX, is_under, readings
+from gateway.reasons import Refusal
+from gateway.values import (
     Count,
     File,
     Many,
     Name,
-    Origin,
     Seconds,
     Settings,
     Size,
@@ -26,9 +29,6 @@ from gateway.config.values import (
     matching,
     suggest,
 )
-from gateway.origins import HOST_PATTERN, normalise_origin
-from gateway.proxy.paths import GATEWAY_PREFIX, is_under, readings
-from gateway.reasons import Refusal
 
 
 def _path(text: str) -> str:

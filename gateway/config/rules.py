@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, mode
 from gateway.config.document import Problem
 from gateway.config.field_rules import has_value, may_have_value, value_advice, value_mistake
 from gateway.config.spelling import domain_mistake, email_mistake, id_mistake, loose_address
-from gateway.config.values import CustomField, Settings, Some, as_list, matching
 from gateway.reasons import Reason, Refusal
 from gateway.user import CUSTOM_PREFIX, User, fold_case, missing_field
+from gateway.values import CustomField, Settings, Some, as_list, matching
 
 _Email = Annotated[str, matching(r"[^@\s*]+@[^@\s*]+", "one whole email address"), AfterValidator(fold_case)]
 _Domain = Annotated[

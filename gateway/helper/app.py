@@ -20,8 +20,8 @@ from gateway.logs import audit, log_fault, request_id
 from gateway.metrics import HELPER_CALLS, REFUSALS
 from gateway.problems import problem_response
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Gateway
-from gateway.server.exchange import ClientGone, Exchange
+from gateway.server.runtime import Gateway
+from gateway.wire.exchange import ClientGone, Exchange
 
 MAX_BUFFERED = 512 * 1024 * 1024
 """All request bodies that one worker holds."""

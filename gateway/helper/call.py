@@ -16,7 +16,7 @@ from gateway.helper.slots import Slots
 from gateway.logs import request_id
 from gateway.netsuite.http import Answer, NetSuiteHttp, NotSent
 from gateway.reasons import Reason, Refusal
-from gateway.server.exchange import ClientGone, Exchange
+from gateway.wire.exchange import ClientGone, Exchange
 
 T = TypeVar("T")
 MAX_ANSWER = 256 * 1024 * 1024

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
-from gateway.config.connections import Connection
+from gateway.config.connections import ConnectionSettings
 from gateway.config.helper import HelperAccess
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Runtime
+from gateway.server.runtime import Runtime
 from gateway.sessions.grants import claimed_route, read_grant
 from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record
@@ -25,7 +25,7 @@ class Caller:
     session: Session
     route: str
     access: HelperAccess
-    connection: Connection
+    connection: ConnectionSettings
 
     @classmethod
     async def from_header(cls, runtime: Runtime, sessions: Sessions, authorization: str) -> Self:

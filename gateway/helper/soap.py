@@ -9,10 +9,10 @@ from lxml import etree
 from starlette.requests import Request
 from starlette.responses import Response
 
+from gateway.config.soap_operations import READS
 from gateway.helper.call import Call, PageFailed, garbled, json_response, off_loop
 from gateway.netsuite import oauth1
 from gateway.netsuite.http import Answer
-from gateway.netsuite.operations import READS
 from gateway.netsuite.soap import CONTENT_TYPE, Fault, SoapCall, envelope, fault_envelope, read_answer, token_passport
 from gateway.netsuite.soap_json import answer_json, succeeded
 from gateway.netsuite.suitesignon import oauth_problem, problem_refusal

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from gateway.origins import DEFAULT_PORTS, is_loopback
+from gateway.http.origins import DEFAULT_PORTS, is_loopback
 
 
 class UnusableSetting(Exception):

@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 
 import httpx
 
+from gateway.http.origins import is_loopback
 from gateway.netsuite.environment import Proxy, UnusableSetting, proxy_for, trusted_certificates
-from gateway.origins import is_loopback
 from gateway.reasons import Reason, Refusal
 
 MAX_SIGN_IN_ANSWER = 1024 * 1024

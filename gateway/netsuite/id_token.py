@@ -11,7 +11,7 @@ import jwt
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
 from jwt.algorithms import RSAAlgorithm
 
-from gateway.netsuite.accounts import is_account
+from gateway.accounts import is_account
 from gateway.netsuite.people import make_user
 from gateway.reasons import Reason, Refusal
 from gateway.user import User

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from gateway.config.connections import Connection, Lookup, Oidc
+from gateway.config.connections import ConnectionSettings, Lookup, Oidc
 from gateway.netsuite.http import Answer, NetSuiteHttp
 from gateway.netsuite.id_token import SigningKeys, read_id_token
 from gateway.netsuite.own_record import read_fields, unread_fields, with_fields
@@ -35,7 +35,7 @@ def error_code(value: object) -> str:
 
 
 class OidcClient:
-    def __init__(self, http: NetSuiteHttp, connection: Connection, settings: Oidc) -> None:
+    def __init__(self, http: NetSuiteHttp, connection: ConnectionSettings, settings: Oidc) -> None:
         self.settings = settings
         self._http = http
         self._connection = connection

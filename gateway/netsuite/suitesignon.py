@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field, replace
 from urllib.parse import unquote_to_bytes
 
-from gateway.config.connections import Connection, SuiteSignOn
+from gateway.accounts import is_account
+from gateway.config.connections import ConnectionSettings, SuiteSignOn
 from gateway.netsuite import oauth1
-from gateway.netsuite.accounts import is_account
 from gateway.netsuite.http import Answer, NetSuiteHttp
 from gateway.netsuite.people import make_user
 from gateway.netsuite.xml import BadXml, local_name, outer_charset, parse_xml
@@ -76,7 +76,9 @@ def parse_outbound_call(query: bytes) -> OutboundCall:
     )
 
 
-async def verify(http: NetSuiteHttp, connection: Connection, settings: SuiteSignOn, origin: str, token: str) -> User:
+async def verify(
+    http: NetSuiteHttp, connection: ConnectionSettings, settings: SuiteSignOn, origin: str, token: str
+) -> User:
     url = origin + VERIFY_PATH
     header = oauth1.authorization(
         "GET",

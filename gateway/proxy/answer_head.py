@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection
 
+from gateway.gate.decision import Admission
+from gateway.http.cookies import CookieSorter, SetCookie
+from gateway.http.names import HOP_BY_HOP
 from gateway.proxy.caching import CACHE_HEADERS, private_lines
-from gateway.proxy.connection import AnswerHeader, AppConnection
-from gateway.proxy.cookies import CookieSorter, SetCookie
-from gateway.proxy.decision import Admission
-from gateway.proxy.names import HOP_BY_HOP
-from gateway.proxy.request import Request
+from gateway.routing.request import ClientRequest
+from gateway.wire.app_connection import AnswerHeader, AppConnection
 
 _POLICIES = (b"content-security-policy", b"content-security-policy-report-only")
 _URLS = (b"location", b"content-location")
@@ -21,7 +21,11 @@ _FRAME_ANCESTORS = re.compile(rb"\s*frame-ancestors(\s|$)", re.IGNORECASE)
 
 
 def answer_head(
-    answer: AppConnection, request: Request, admission: Admission, cookies: CookieSorter, omit: Collection[bytes] = ()
+    answer: AppConnection,
+    request: ClientRequest,
+    admission: Admission,
+    cookies: CookieSorter,
+    omit: Collection[bytes] = (),
 ) -> list[bytes]:
     route, headers = admission.route, answer.headers
     head = [b"HTTP/1.1 %d %b\r\n" % (answer.status, answer.reason)]
@@ -46,7 +50,7 @@ def answer_head(
     return head
 
 
-def interim_head(answer: AppConnection, request: Request, admission: Admission) -> bytes:
+def interim_head(answer: AppConnection, request: ClientRequest, admission: Admission) -> bytes:
     lines = [
         b"%b: %b\r\n" % (name, _map_links(value, request, admission) if lower == b"link" else value)
         for lower, name, value in _end_to_end(answer.headers, ())
@@ -70,7 +74,9 @@ def _end_to_end(headers: list[AnswerHeader], omit: Collection[bytes]) -> list[An
     return [header for header in headers if header[0] not in omit] if omit else headers
 
 
-def _adjust(name: bytes, value: bytes, request: Request, admission: Admission, cookies: CookieSorter) -> list[bytes]:
+def _adjust(
+    name: bytes, value: bytes, request: ClientRequest, admission: Admission, cookies: CookieSorter
+) -> list[bytes]:
     route, origin = admission.route, request.site.origin
     if name == b"set-cookie":
         return _cookie_lines(SetCookie.parse(value), admission, cookies)
@@ -95,6 +101,6 @@ def _cookie_lines(cookie: SetCookie, admission: Admission, cookies: CookieSorter
     return [cookie.line(), mark.line()] if mark else [cookie.line()]
 
 
-def _map_links(value: bytes, request: Request, admission: Admission) -> bytes:
+def _map_links(value: bytes, request: ClientRequest, admission: Admission) -> bytes:
     urls = admission.route.urls
     return re.sub(rb"<([^<>]*)>", lambda link: b"<%b>" % urls.to_public(link[1], request.site.origin), value)

@@ -5,17 +5,17 @@ import re
 import zlib
 from collections.abc import Sequence
 
+from gateway.gate.decision import Admission
+from gateway.http.cookies import Cookie, CookieSorter
 from gateway.proxy.answer_head import answer_head, interim_head
-from gateway.proxy.connection import AppConnection
-from gateway.proxy.content import READABLE_CODINGS, Decompressor, coding, header, media_type
-from gateway.proxy.cookies import Cookie, CookieSorter
-from gateway.proxy.decision import Admission
 from gateway.proxy.links import LinkRewriter
-from gateway.proxy.request import Request
 from gateway.proxy.request_head import RequestHeads
-from gateway.proxy.upload import NO_BODY, Body, ask_app, client_body, pump, tunnelled
 from gateway.reasons import Reason, Refusal
-from gateway.server.exchange import Exchange
+from gateway.routing.request import ClientRequest
+from gateway.wire.app_connection import AppConnection
+from gateway.wire.content import READABLE_CODINGS, Decompressor, coding, header, media_type
+from gateway.wire.exchange import Exchange
+from gateway.wire.upload import NO_BODY, Body, ask_app, client_body, pump, tunnelled
 
 _WITH_LINKS = (b"text/html", b"application/xhtml+xml", b"text/css")
 _ABOUT_ORIGINAL_BYTES = (b"content-length", b"content-encoding", b"content-md5", b"digest", b"accept-ranges", b"etag")
@@ -28,7 +28,7 @@ class Forwarder:
         self.heads = heads
         self._cookies = cookies
 
-    async def forward(self, client: Exchange, request: Request, admission: Admission) -> None:
+    async def forward(self, client: Exchange, request: ClientRequest, admission: Admission) -> None:
         body = await self.body(client, request, admission) if request.has_body else NO_BODY
         answer = await self.ask(client, request, admission, body)
         try:
@@ -36,12 +36,12 @@ class Forwarder:
         finally:
             self.release(client, admission, answer)
 
-    async def body(self, client: Exchange, request: Request, admission: Admission) -> Body:
+    async def body(self, client: Exchange, request: ClientRequest, admission: Admission) -> Body:
         settings = admission.route.settings
         return await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
 
     async def ask(
-        self, client: Exchange, request: Request, admission: Admission, body: Body, held: Sequence[Cookie] = ()
+        self, client: Exchange, request: ClientRequest, admission: Admission, body: Body, held: Sequence[Cookie] = ()
     ) -> AppConnection:
         route = admission.route
         head = self.heads.build(request, client.header_names, admission, held)
@@ -67,7 +67,7 @@ class Forwarder:
         admission.route.pool.release(answer)
 
     async def relay(
-        self, client: Exchange, request: Request, admission: Admission, answer: AppConnection, first: list[bytes]
+        self, client: Exchange, request: ClientRequest, admission: Admission, answer: AppConnection, first: list[bytes]
     ) -> None:
         """`first` is any part of the body that the caller has already read."""
         if admission.route.settings.rewrite_links and _has_links(answer):
@@ -92,7 +92,7 @@ class Forwarder:
         return client.finish()
 
     async def _relay_rewritten(
-        self, client: Exchange, request: Request, admission: Admission, answer: AppConnection, first: list[bytes]
+        self, client: Exchange, request: ClientRequest, admission: Admission, answer: AppConnection, first: list[bytes]
     ) -> None:
         charset = re.search(rb"charset\s*=\s*\"?([\w-]+)", header(answer, b"content-type"), re.IGNORECASE)
         rewriter = LinkRewriter(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from gateway.gate.decision import Admission
+from gateway.http.cookies import Cookie
+from gateway.http.names import is_reserved_header, spelling
 from gateway.netsuite.suitesignon import is_outbound_call
-from gateway.proxy.cookies import Cookie
-from gateway.proxy.decision import Admission
-from gateway.proxy.names import is_reserved_header, spelling
-from gateway.proxy.request import Request
-from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
 from gateway.signon.frame_hints import without_hints
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
@@ -27,7 +27,7 @@ class RequestHeads:
         self._verdicts: dict[bytes, bool] = {}
 
     def build(
-        self, request: Request, names: Sequence[bytes], admission: Admission, held_cookies: Sequence[Cookie] = ()
+        self, request: ClientRequest, names: Sequence[bytes], admission: Admission, held_cookies: Sequence[Cookie] = ()
     ) -> list[bytes]:
         """Everything but the framing and the blank line. `names` spells the request's headers as the client did."""
         route = admission.route
@@ -61,7 +61,7 @@ class RequestHeads:
             self._verdicts[name] = verdict
         return verdict
 
-    def _adjust(self, name: bytes, value: bytes, request: Request, route: Route) -> bytes | None:
+    def _adjust(self, name: bytes, value: bytes, request: ClientRequest, route: Route) -> bytes | None:
         settings = route.settings
         if name == b"referer":
             return None if is_outbound_call(value.partition(b"?")[2]) else without_hints(value)
@@ -76,13 +76,13 @@ class RequestHeads:
         return _destination(value, request, route) if request.method in (b"COPY", b"MOVE") else value
 
 
-def app_origin(request: Request, route: Route) -> bytes:
+def app_origin(request: ClientRequest, route: Route) -> bytes:
     """The public origin as the app sees it, which is what it compares `Origin` with."""
     host = route.settings.upstream_host
     return b"%b://%b" % (request.site.scheme, host.encode()) if host else request.site.origin
 
 
-def forwarding_lines(request: Request, route: Route) -> bytes:
+def forwarding_lines(request: ClientRequest, route: Route) -> bytes:
     site = request.site
     lines = b"X-Forwarded-For: %b\r\nX-Forwarded-Proto: %b\r\nX-Forwarded-Host: %b\r\n" % (
         request.forwarded_for,
@@ -92,7 +92,7 @@ def forwarding_lines(request: Request, route: Route) -> bytes:
     return lines + b"X-Forwarded-Prefix: %b\r\n" % route.urls.stripped if route.urls.stripped else lines
 
 
-def cookie_header(request: Request, admission: Admission, held: Sequence[Cookie] = ()) -> bytes:
+def cookie_header(request: ClientRequest, admission: Admission, held: Sequence[Cookie] = ()) -> bytes:
     """Ours come first, where an unclosed quote in one of the client's cannot swallow them."""
     ours = admission.stamp.cookies if admission.stamp else b""
     if not (request.app_cookies or held) or admission.owner is None:
@@ -105,17 +105,17 @@ def cookie_header(request: Request, admission: Admission, held: Sequence[Cookie]
     return b"; ".join(filter(None, (ours, *(raw for _, _, raw in held), theirs)))
 
 
-def _host_line(request: Request, route: Route) -> bytes:
+def _host_line(request: ClientRequest, route: Route) -> bytes:
     override = route.settings.upstream_host
     return b"Host: %b\r\n" % (override.encode() if override else request.site.host)
 
 
-def _named_in_connection(request: Request) -> set[bytes]:
+def _named_in_connection(request: ClientRequest) -> set[bytes]:
     values = (value for name, value in request.headers if name == b"connection")
     return {token.strip() for value in values for token in value.lower().split(b",")}
 
 
-def _destination(url: bytes, request: Request, route: Route) -> bytes:
+def _destination(url: bytes, request: ClientRequest, route: Route) -> bytes:
     """WebDAV names a second path, which must pass the same rules as the first."""
     local = url if url[:1] == b"/" else route.urls.local_part(url, request.site.host)
     path = (local or b"").partition(b"?")[0]

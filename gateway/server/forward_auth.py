@@ -2,19 +2,19 @@
 
 from functools import lru_cache
 
-from starlette.requests import Request as StarletteRequest
+from starlette.requests import Request
 from starlette.responses import Response
 
+from gateway.gate.decision import Admission
+from gateway.http.names import OUR_HEADERS, spelling
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.problems import refusal_headers
-from gateway.proxy.decision import Admission
-from gateway.proxy.names import OUR_HEADERS, spelling
-from gateway.proxy.request import Request
 from gateway.proxy.request_head import ECHOING_METHODS, cookie_header
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Gateway, Runtime
+from gateway.routing.request import ClientRequest
 from gateway.server.public import refuse
 from gateway.server.questions import FORWARD, INGRESS_NGINX, NGINX, Dialect, read_question
+from gateway.server.runtime import Gateway, Runtime
 from gateway.signon.frame_hints import read_hints
 
 # The headers in which each proxy is given the app's cookies. Traefik and ingress-nginx copy a header only under its
@@ -26,14 +26,14 @@ class ForwardAuth:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
 
-    async def forward(self, question: StarletteRequest) -> Response:
+    async def forward(self, question: Request) -> Response:
         """Caddy and Traefik hand any answer but a 2xx to the browser."""
         runtime = self._gateway.runtime
         request = read_question(runtime.router, question, FORWARD)
         outcome = await _outcome(runtime, request)
         return _admitted(runtime, request, outcome, FORWARD) if isinstance(outcome, Admission) else outcome
 
-    async def check(self, dialect: Dialect, question: StarletteRequest) -> Response:
+    async def check(self, dialect: Dialect, question: Request) -> Response:
         """nginx understands only 2xx, 401 and 403, and discards the body. It fetches that from `answer`."""
         runtime = self._gateway.runtime
         request = read_question(runtime.router, question, dialect)
@@ -47,7 +47,7 @@ class ForwardAuth:
             return _admitted(runtime, request, outcome, dialect)
         return Response(status_code=sign_in)
 
-    async def answer(self, dialect: Dialect, question: StarletteRequest) -> Response:
+    async def answer(self, dialect: Dialect, question: Request) -> Response:
         """This goes to the browser, so it never carries an identity."""
         runtime = self._gateway.runtime
         request = read_question(runtime.router, question, dialect)
@@ -57,7 +57,7 @@ class ForwardAuth:
         return outcome
 
 
-def _suits_auth_signin(request: Request) -> bool:
+def _suits_auth_signin(request: ClientRequest) -> bool:
     """On a 401, ingress-nginx copies the whole URL into its `auth-signin` redirect, and the browser returns to it.
 
     A token must not be copied, and a frame or its parameters would be refused again on their return.
@@ -66,7 +66,7 @@ def _suits_auth_signin(request: Request) -> bool:
     return is_plain_page and not is_outbound_call(request.query) and not read_hints(request.query)
 
 
-async def _decide(runtime: Runtime, request: Request, may_sign_in: bool = True) -> Admission | Response:
+async def _decide(runtime: Runtime, request: ClientRequest, may_sign_in: bool = True) -> Admission | Response:
     route = request.site.match(request.path)
     request.route_name = route.name
     if route.is_user_event or (route.login and route.login.holds_cookies):
@@ -82,7 +82,7 @@ async def _decide(runtime: Runtime, request: Request, may_sign_in: bool = True) 
     return await runtime.gate.decide(request, route, may_sign_in)
 
 
-async def _outcome(runtime: Runtime, request: Request) -> Admission | Response:
+async def _outcome(runtime: Runtime, request: ClientRequest) -> Admission | Response:
     try:
         outcome = await _decide(runtime, request)
     except Exception as error:
@@ -102,7 +102,7 @@ def _identity_headers(runtime: Runtime) -> frozenset[bytes]:
     return OUR_HEADERS | {name.lower().encode() for plugin in plugins for name in plugin.header_names}
 
 
-def _admitted(runtime: Runtime, request: Request, admission: Admission, dialect: Dialect) -> Response:
+def _admitted(runtime: Runtime, request: ClientRequest, admission: Admission, dialect: Dialect) -> Response:
     """Every identity header is there, even when empty, so that the proxy overwrites what a client sent."""
     route = admission.route
     values = dict.fromkeys(sorted(_identity_headers(runtime)), b"")

@@ -15,10 +15,10 @@ from gateway.logs import begin_request, log_fault
 from gateway.metrics import exposition
 from gateway.problems import problem_response, record_refusal
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Gateway
-from gateway.server.exchange import ClientGone
 from gateway.server.forward_auth import ForwardAuth
 from gateway.server.questions import INGRESS_NGINX, NGINX
+from gateway.server.runtime import Gateway
+from gateway.wire.exchange import ClientGone
 
 
 class InternalApp:

@@ -8,17 +8,17 @@ from prometheus_client import Histogram
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from gateway.gate.decision import Admission
+from gateway.http.paths import GATEWAY_PREFIX, is_under
+from gateway.logins.call import LoggedInCall
 from gateway.logs import begin_request, log, log_fault
 from gateway.metrics import REQUESTS
 from gateway.problems import record_refusal
-from gateway.proxy.app_login import LoggedInCall
-from gateway.proxy.decision import Admission
-from gateway.proxy.paths import GATEWAY_PREFIX, is_under
-from gateway.proxy.request import Request
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Gateway, Runtime
-from gateway.server.exchange import ClientGone, Exchange
+from gateway.routing.request import ClientRequest
+from gateway.server.runtime import Gateway, Runtime
 from gateway.server.streams import OpenStreams
+from gateway.wire.exchange import ClientGone, Exchange
 
 CLIENT_GONE = 499
 
@@ -67,7 +67,7 @@ class PublicApp:
                 subject=request.subject,
             )
 
-    async def _serve(self, runtime: Runtime, request: Request, client: Exchange) -> Response | None:
+    async def _serve(self, runtime: Runtime, request: ClientRequest, client: Exchange) -> Response | None:
         if client.failure:
             raise client.failure
         if request.path.startswith(GATEWAY_PREFIX) and is_under(request.path, GATEWAY_PREFIX):
@@ -98,7 +98,7 @@ class PublicApp:
         return None
 
 
-def refuse(runtime: Runtime, request: Request, error: Exception) -> Response:
+def refuse(runtime: Runtime, request: ClientRequest, error: Exception) -> Response:
     if not isinstance(error, Refusal):
         log_fault("fault", error)
         error = Refusal(Reason.internal_error)

@@ -3,13 +3,13 @@
 import re
 from typing import NamedTuple
 
-from starlette.requests import Request as StarletteRequest
+from starlette.requests import Request
 
-from gateway.origins import HOST_PATTERN
-from gateway.proxy.names import Header
-from gateway.proxy.request import Request
-from gateway.proxy.routing import Router
+from gateway.http.names import Header
+from gateway.http.origins import HOST_PATTERN
 from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest
+from gateway.routing.router import Router
 
 _URL_HEADER = b"x-original-url"
 _METHOD = re.compile(rb"[A-Z][A-Z0-9_-]{0,31}")
@@ -30,13 +30,13 @@ FORWARD = Dialect(b"x-forwarded-method", b"x-forwarded-uri", frozenset([_URL_HEA
 _DESCRIBING = {name for each in (NGINX, INGRESS_NGINX, FORWARD) for name in (each.method, each.target)}
 
 
-def read_question(router: Router, question: StarletteRequest, dialect: Dialect) -> Request:
+def read_question(router: Router, question: Request, dialect: Dialect) -> ClientRequest:
     """A proxy lets a client's other headers through, so of two descriptions nobody can tell which is the proxy's."""
     headers: list[Header] = question.scope["headers"]
     method = _only(headers, dialect.method, _METHOD)[0]
     peer = question.client.host if question.client else "127.0.0.1"
 
-    def read(target: bytes, host: bytes | None = None) -> Request:
+    def read(target: bytes, host: bytes | None = None) -> ClientRequest:
         lines = headers
         if host:
             lines = [*(line for line in headers if line[0] != b"x-forwarded-host"), (b"x-forwarded-host", host)]

@@ -2,11 +2,11 @@
 
 import asyncio
 
+from gateway.gate.decision import Admission
 from gateway.logs import audit, log_fault
-from gateway.proxy.decision import Admission
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Gateway
-from gateway.server.exchange import Exchange
+from gateway.server.runtime import Gateway
+from gateway.wire.exchange import Exchange
 
 CHECK_EVERY = 0.4
 

@@ -18,13 +18,13 @@ from starlette.types import ASGIApp
 from gateway.logs import log, log_fault, report_lost_lines
 from gateway.metrics import RELOADS
 from gateway.reasons import Refusal
-from gateway.runtime import Gateway
 from gateway.server.internal import InternalApp
-from gateway.server.protocol import GatewayProtocol
 from gateway.server.public import PublicApp
 from gateway.server.reload import CHECK_EVERY, ConfigWatch
+from gateway.server.runtime import Gateway
 from gateway.server.streams import OpenStreams
 from gateway.server.supervisor import SIGNALS
+from gateway.wire.listener import GatewayProtocol
 
 ACCEPTS_PER_TURN = 32
 

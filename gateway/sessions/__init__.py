@@ -1,0 +1,4 @@
+"""How long a sign-in lasts, and where it is kept.
+
+A Record is what a Store holds, sealed with Keys. A Session is the part that each worker caches.
+"""

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from itsdangerous import Signer, TimestampSigner
 
-from gateway.config.values import SecretText
+from gateway.values import SecretText
 
 SEAL_FORMAT = b"\x01"
 _NONCE_SIZE = 12

@@ -10,15 +10,15 @@ from gateway.config.rules import check_access
 from gateway.logs import audit
 from gateway.metrics import SIGN_ONS
 from gateway.problems import record_refusal, refusal_headers
-from gateway.proxy.cross_site import sender
-from gateway.proxy.request import Request, parameters
-from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
+from gateway.routing.cross_site import sender
+from gateway.routing.request import ClientRequest, parameters
+from gateway.routing.route import Route
 from gateway.sessions.keys import digest
 from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record, SignOnProtocol, Tokens
 from gateway.sessions.tickets import Tickets
-from gateway.signon.browser import BrowserSessions
+from gateway.signon.cookies import GatewayCookies
 from gateway.signon.last_person import CLEAR_CACHE, LastPerson
 from gateway.signon.pages import Pages, redirect
 from gateway.user import User
@@ -30,11 +30,11 @@ TOGETHER = 10
 
 
 class Entrance:
-    def __init__(self, sessions: Sessions, browser: BrowserSessions, pages: Pages) -> None:
+    def __init__(self, sessions: Sessions, cookies: GatewayCookies, pages: Pages) -> None:
         self._sessions = sessions
-        self._browser = browser
+        self._cookies = cookies
         self._pages = pages
-        self._last_person = LastPerson(browser)
+        self._last_person = LastPerson(cookies)
         self._checks = Tickets(sessions, "check", CODE_LIFETIME)
         self._handoffs = Tickets(sessions, "handoff", CODE_LIFETIME)
 
@@ -42,7 +42,7 @@ class Entrance:
         now = self._sessions.clock()
         return Record(connection, protocol, user, tokens, created=now, confirmed=now, owner=secrets.token_urlsafe(6))
 
-    def announce(self, request: Request, route: Route, record: Record) -> None:
+    def announce(self, request: ClientRequest, route: Route, record: Record) -> None:
         """Refuses a user whom the route does not admit."""
         user = record.user
         request.subject = user.subject
@@ -60,10 +60,10 @@ class Entrance:
         )
 
     async def sign_on(
-        self, request: Request, route: Route, record: Record, target: bytes, browser: str = ""
+        self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: str = ""
     ) -> Response:
         """`browser` names the browser, for a sign-on that each of its frames makes by itself. They share a session."""
-        earlier = await self._browser.held_in_account(request, record.user.account)
+        earlier = await self._cookies.held_in_account(request, record.user.account)
         for session in earlier if browser else ():
             if _same_login(session, record) and await self._bring_up_to_date(session, record):
                 return self.carry_on(request, route, session, target)
@@ -78,10 +78,10 @@ class Entrance:
             raise
         return await self._enter(request, route, record, target, browser)
 
-    def carry_on(self, request: Request, route: Route, session: Session, target: bytes) -> Response:
+    def carry_on(self, request: ClientRequest, route: Route, session: Session, target: bytes) -> Response:
         """For a browser that already holds the right session."""
         response = redirect(target)
-        self._browser.remember(response, request, route, session.connection, None)
+        self._cookies.remember(response, request, route, session.connection, None)
         self._last_person.welcome(response, request, session.user)
         return response
 
@@ -94,10 +94,10 @@ class Entrance:
         session, _ = await self._sessions.create(record, lifetime=CODE_LIFETIME)
         return await self._handoffs.issue({**_ticket(route, session, target), "proofs": list(proofs)})
 
-    async def check_cookie(self, request: Request) -> Response:
+    async def check_cookie(self, request: ClientRequest) -> Response:
         """/_gateway/continue: goes on to the app if the frame kept our cookie, and offers a new tab if not."""
         ticket, route = await _redeem(self._checks, request, parameters(request.query).get("code", ""))
-        if await self._browser.find(request, route):
+        if await self._cookies.find(request, route):
             response = redirect(ticket["target"].encode("latin-1"))
             response.headers.update(CLEAR_CACHE if ticket.get("clear_cache") else {})
             return response
@@ -108,7 +108,7 @@ class Entrance:
         page.headers.update(refusal_headers(refusal) | {"Referrer-Policy": page.headers["Referrer-Policy"]})
         return page
 
-    async def take_over(self, request: Request, form: dict[str, str]) -> Response:
+    async def take_over(self, request: ClientRequest, form: dict[str, str]) -> Response:
         """/_gateway/handoff: moves a session to this window, under a new id."""
         ticket, route = await _redeem(self._handoffs, request, form.get("code", ""))
         shown = {digest(form.get("proof", "")), *(digest(value) for _, value, _ in request.reserved_cookies)}
@@ -120,10 +120,10 @@ class Entrance:
         return await self._enter(request, route, record, ticket["target"].encode("latin-1"))
 
     async def _enter(
-        self, request: Request, route: Route, record: Record, target: bytes, browser: str = ""
+        self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: str = ""
     ) -> Response:
         response = redirect(target)
-        earlier = await self._browser.held_in_account(request, record.user.account)
+        earlier = await self._cookies.held_in_account(request, record.user.account)
         users = _users(earlier)
         for session in earlier:
             if _same_login(session, record):
@@ -140,7 +140,7 @@ class Entrance:
             # The browser keeps the page that it is leaving for Back, and can drop it only once another is shown.
             code = await self._checks.issue({**_ticket(route, session, target), "clear_cache": True})
             response = self._pages.render("moving_on.html", "You are signed in", url=f"{CONTINUE_PATH}?code={code}")
-        self._browser.remember(response, request, route, record.connection, cookie)
+        self._cookies.remember(response, request, route, record.connection, cookie)
         self._last_person.welcome(response, request, record.user, users)
         return response
 
@@ -176,7 +176,7 @@ def _is_superseded(session: Session, record: Record) -> bool:
     return session.connection == record.connection or session.user.subject != record.user.subject
 
 
-def _may_be_leaving_the_app(request: Request) -> bool:
+def _may_be_leaving_the_app(request: ClientRequest) -> bool:
     is_typed = request.fields.get(b"sec-fetch-site") == b"none"
     return request.fields.get(b"sec-fetch-dest") == b"document" and (is_typed or sender(request) == request.site.origin)
 
@@ -189,7 +189,7 @@ def _ticket(route: Route, session: Session, target: bytes) -> dict[str, Any]:
     return {"route": route.name, "session": session.id, "target": target.decode("latin-1")}
 
 
-async def _redeem(tickets: Tickets, request: Request, code: str) -> tuple[dict[str, Any], Route]:
+async def _redeem(tickets: Tickets, request: ClientRequest, code: str) -> tuple[dict[str, Any], Route]:
     ticket = await tickets.redeem(code)
     if ticket is None or (route := request.site.routes.get(ticket["route"])) is None:
         raise Refusal(Reason.login_expired)

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 
 from starlette.responses import Response
 
-from gateway.proxy.request import Request
+from gateway.routing.request import ClientRequest
 from gateway.sessions.keys import digest
-from gateway.signon.browser import MAX_REPEATS, BrowserSessions
+from gateway.signon.cookies import MAX_REPEATS, GatewayCookies
 from gateway.user import User
 
 LIFETIME = 400 * 86400
@@ -21,11 +21,11 @@ CLEAR_CACHE_AND_STORAGE = {"Clear-Site-Data": '"cache", "storage"'}
 
 
 class LastPerson:
-    def __init__(self, browser: BrowserSessions) -> None:
-        self._browser = browser
-        self._name = browser.cookie_name("person")
+    def __init__(self, cookies: GatewayCookies) -> None:
+        self._cookies = cookies
+        self._name = cookies.cookie_name("person")
 
-    def clearing_headers(self, request: Request, user: User, earlier_users: Iterable[User]) -> dict[str, str]:
+    def clearing_headers(self, request: ClientRequest, user: User, earlier_users: Iterable[User]) -> dict[str, str]:
         """Where nothing says who was here, as after an upgrade, nothing is cleared."""
         marks = [*request.cookies_named(self._name)[:MAX_REPEATS], *(_mark(each, b"") for each in earlier_users)]
         pairs = [(mark, _mark(user, mark.partition(b".")[0])) for mark in marks]
@@ -33,15 +33,17 @@ class LastPerson:
             return CLEAR_CACHE_AND_STORAGE
         return CLEAR_CACHE if any(theirs != ours for theirs, ours in pairs) else {}
 
-    def welcome(self, response: Response, request: Request, user: User, earlier_users: Iterable[User] = ()) -> None:
+    def welcome(
+        self, response: Response, request: ClientRequest, user: User, earlier_users: Iterable[User] = ()
+    ) -> None:
         clearing = self.clearing_headers(request, user, earlier_users)
         response.headers.update(clearing)
         held = request.cookies_named(self._name)
         if len(held) > 1:
-            self._browser.delete_cookie(response, self._name)  # A plain and a partitioned one would disagree for good.
+            self._cookies.delete_cookie(response, self._name)  # A plain and a partitioned one would disagree for good.
         # The same person keeps the same value, since their cached answers vary by cookie.
         salt = held[0].partition(b".")[0] if held and not clearing else secrets.token_hex(4).encode()
-        self._browser.set_cookie(response, request, self._name, _mark(user, salt), LIFETIME)
+        self._cookies.set_cookie(response, request, self._name, _mark(user, salt), LIFETIME)
 
 
 def _mark(user: User, salt: bytes) -> bytes:

@@ -9,16 +9,16 @@ from urllib.parse import quote, urlencode
 
 from starlette.responses import Response
 
+from gateway.http.paths import local_target
 from gateway.netsuite.oidc import OidcClient, error_code
 from gateway.problems import record_refusal
-from gateway.proxy.paths import local_target
-from gateway.proxy.request import Request, parameters
-from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest, parameters
+from gateway.routing.route import Route
 from gateway.sessions.keys import digest
 from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.tickets import Tickets
-from gateway.signon.browser import BrowserSessions
+from gateway.signon.cookies import GatewayCookies
 from gateway.signon.entrance import Entrance
 from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.pages import Pages, redirect_to_netsuite
@@ -55,21 +55,21 @@ class OidcFlow:
         self,
         clients: Mapping[str, OidcClient],
         sessions: Sessions,
-        browser: BrowserSessions,
+        cookies: GatewayCookies,
         entrance: Entrance,
         pages: Pages,
         throttle: Throttle,
     ) -> None:
         self._clients = clients
-        self._browser = browser
+        self._cookies = cookies
         self._entrance = entrance
         self._pages = pages
         self._throttle = throttle
         self._attempts = Tickets(sessions, "login", LOGIN_LIFETIME)
-        self._binding_prefix = browser.cookie_name("login-")
-        self._silence = Silence(browser)
+        self._binding_prefix = cookies.cookie_name("login-")
+        self._silence = Silence(cookies)
 
-    async def begin(self, request: Request, route: Route) -> Response:
+    async def begin(self, request: ClientRequest, route: Route) -> Response:
         """For a page load without a session."""
         target, names = local_target(request.target), self._choices(route)
         if request.in_frame:
@@ -83,7 +83,9 @@ class OidcFlow:
             return self._pages.render("choose.html", "Which NetSuite account?", choices=self._links(route, target))
         return await self._send_to_netsuite(request, route, names[0], target, "page")
 
-    async def check_again(self, request: Request, route: Route, session: Session, is_hinted: bool) -> Response | None:
+    async def check_again(
+        self, request: ClientRequest, route: Route, session: Session, is_hinted: bool
+    ) -> Response | None:
         """When NetSuite loads the frame, since it announces neither a logout nor a role switch. None lets it in."""
         target = local_target(request.target)
         if self._silence.prospect(request, target) is not Prospect.UNANSWERED:
@@ -92,7 +94,7 @@ class OidcFlow:
             return None
         return await self._give_up_on(session.id, request, session.connection, self._offer_popup(route, target))
 
-    async def start(self, request: Request) -> Response:
+    async def start(self, request: ClientRequest) -> Response:
         """/_gateway/oidc/start: from the chooser, or in a pop-up."""
         query = parameters(request.query)
         route = request.site.routes.get(query.get("route", ""))
@@ -108,7 +110,7 @@ class OidcFlow:
         mode: Mode = "popup" if frame else "page"
         return await self._send_to_netsuite(request, route, query["connection"], target, mode, frame)
 
-    async def callback(self, request: Request) -> Response:
+    async def callback(self, request: ClientRequest) -> Response:
         query = parameters(request.query)
         if not (content := await self._attempts.redeem(query.get("state", ""))):
             raise Refusal(Reason.login_expired)
@@ -131,14 +133,18 @@ class OidcFlow:
             self._silence.note_answer(response, request)
         return response
 
-    async def _give_up_on(self, session_id: str, request: Request, connection: str, response: Response) -> Response:
-        for session in await self._browser.held(request, connection):
+    async def _give_up_on(
+        self, session_id: str, request: ClientRequest, connection: str, response: Response
+    ) -> Response:
+        for session in await self._cookies.held(request, connection):
             if session.id == session_id:
                 await self._entrance.end(session, "not confirmed by NetSuite")
                 response.headers.update(CLEAR_CACHE)
         return response
 
-    async def _finish(self, request: Request, route: Route, attempt: Attempt, code: str, target: bytes) -> Response:
+    async def _finish(
+        self, request: ClientRequest, route: Route, attempt: Attempt, code: str, target: bytes
+    ) -> Response:
         user, tokens = await self._clients[attempt.connection].redeem(
             code=code, redirect_uri=_redirect_uri(request), verifier=attempt.verifier, nonce=attempt.nonce
         )
@@ -147,7 +153,7 @@ class OidcFlow:
         if attempt.mode == "silent":
             browser = digest(min(self._bindings(request).values()))
             response = await self._entrance.sign_on(request, route, record, target, browser)
-            self._browser.note_check(response, request)
+            self._cookies.note_check(response, request)
             return response
         if attempt.mode == "page":
             return await self._entrance.sign_on(request, route, record, target)
@@ -157,7 +163,7 @@ class OidcFlow:
             "popup_done.html", "You are signed in", code=handoff, origin=request.site.origin.decode()
         )
 
-    def _callback_refusal(self, request: Request, attempt: Attempt, query: dict[str, str]) -> Refusal | None:
+    def _callback_refusal(self, request: ClientRequest, attempt: Attempt, query: dict[str, str]) -> Refusal | None:
         if attempt.browser not in map(digest, self._bindings(request).values()):
             return Refusal(Reason.cookies_blocked, "Signing in must finish in the browser where it began.")
         if query.get("code") and "error" not in query:
@@ -169,7 +175,7 @@ class OidcFlow:
 
     async def _send_to_netsuite(
         self,
-        request: Request,
+        request: ClientRequest,
         route: Route,
         connection: str,
         target: bytes,
@@ -194,7 +200,7 @@ class OidcFlow:
             silent=mode == "silent",
         )
         response = redirect_to_netsuite(url)
-        self._browser.set_cookie(response, request, name, binding, LOGIN_LIFETIME)
+        self._cookies.set_cookie(response, request, name, binding, LOGIN_LIFETIME)
         if mode == "silent":
             self._silence.note_attempt(response, request, target)
         return response
@@ -226,7 +232,7 @@ class OidcFlow:
     def _choices(self, route: Route) -> list[str]:
         return [name for name in route.connections if name in self._clients]
 
-    def _bindings(self, request: Request) -> dict[bytes, bytes]:
+    def _bindings(self, request: ClientRequest) -> dict[bytes, bytes]:
         return {
             name: value
             for name, value, _ in request.reserved_cookies
@@ -236,5 +242,5 @@ class OidcFlow:
         }
 
 
-def _redirect_uri(request: Request) -> str:
+def _redirect_uri(request: ClientRequest) -> str:
     return request.site.origin.decode() + CALLBACK_PATH

@@ -7,9 +7,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import HTMLResponse, Response
 
+from gateway.http.paths import local_target
 from gateway.logs import request_id
 from gateway.problems import problem_response, refusal_headers
-from gateway.proxy.paths import local_target
 from gateway.reasons import Refusal
 
 _templates = Environment(loader=PackageLoader("gateway.signon"), autoescape=True, undefined=StrictUndefined)

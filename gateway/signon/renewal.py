@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
-from gateway.config.connections import Connection
+from gateway.config.connections import ConnectionSettings
 from gateway.logs import audit, log
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.netsuite.oidc import OidcClient
@@ -27,7 +27,7 @@ class Renewal:
         self,
         http: NetSuiteHttp,
         sessions: Sessions,
-        connections: Mapping[str, Connection],
+        connections: Mapping[str, ConnectionSettings],
         clients: Mapping[str, OidcClient],
     ) -> None:
         self._http = http

@@ -10,9 +10,9 @@ from enum import Enum, auto
 
 from starlette.responses import Response
 
-from gateway.proxy.request import Request
+from gateway.routing.request import ClientRequest
 from gateway.sessions.keys import digest
-from gateway.signon.browser import BrowserSessions
+from gateway.signon.cookies import GatewayCookies
 
 PATIENCE = 5
 """An attempt this young may be another portlet's, and still under way."""
@@ -30,11 +30,11 @@ class Prospect(Enum):
 
 
 class Silence:
-    def __init__(self, browser: BrowserSessions) -> None:
-        self._browser = browser
-        self._name = browser.cookie_name("silent")
+    def __init__(self, cookies: GatewayCookies) -> None:
+        self._cookies = cookies
+        self._name = cookies.cookie_name("silent")
 
-    def prospect(self, request: Request, target: bytes) -> Prospect:
+    def prospect(self, request: ClientRequest, target: bytes) -> Prospect:
         marks = request.cookies_named(self._name)
         if not marks or _ANSWERED in marks:
             return Prospect.WORTH_TRYING
@@ -43,13 +43,13 @@ class Silence:
             return Prospect.UNANSWERED
         return Prospect.SAME_PAGE_PENDING if asked[2] == _short_name(target) else Prospect.WORTH_TRYING
 
-    def note_attempt(self, response: Response, request: Request, target: bytes) -> None:
+    def note_attempt(self, response: Response, request: ClientRequest, target: bytes) -> None:
         if not request.cookies_named(self._name):
             mark = b"%d.%b" % (time.time(), _short_name(target))
-            self._browser.set_cookie(response, request, self._name, mark, PAUSE_AFTER_FAILURE)
+            self._cookies.set_cookie(response, request, self._name, mark, PAUSE_AFTER_FAILURE)
 
-    def note_answer(self, response: Response, request: Request) -> None:
-        self._browser.set_cookie(response, request, self._name, _ANSWERED, TRUST_AFTER_ANSWER)
+    def note_answer(self, response: Response, request: ClientRequest) -> None:
+        self._cookies.set_cookie(response, request, self._name, _ANSWERED, TRUST_AFTER_ANSWER)
 
 
 def _short_name(target: bytes) -> bytes:

@@ -1,7 +1,7 @@
 import pytest
 from lxml import etree
 
-from gateway.netsuite.operations import READS, WRITES
+from gateway.config.soap_operations import READS, WRITES
 from gateway.netsuite.soap import read_answer
 from gateway.netsuite.soap_json import answer_json, succeeded
 from gateway.netsuite.xml import BadXml

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Self
 
+from gateway.accounts import normalise_account
 from gateway.config.spelling import INVISIBLE, email_mistake, has_invisible, id_mistake
-from gateway.config.text import decode_text
 from gateway.config.user_map.code_pages import ASSUMED, choose_encoding, doubtful_lines
 from gateway.config.user_map.csv_rows import Sheet
 from gateway.config.user_map.row import Row
 from gateway.config.user_map.yaml_rows import yaml_rows
-from gateway.netsuite.accounts import normalise_account
+from gateway.text import decode_text
 from gateway.user import User, fold_case
 
 MAX_USER_MAP = 16 * 1024 * 1024

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from gateway.config.text import marked_encoding
 from gateway.config.user_map.row import Row
+from gateway.text import marked_encoding
 
 ASSUMED = "windows-1252"
 # The signs and letters that the Western, Central European and Turkish code pages all keep at the same byte.

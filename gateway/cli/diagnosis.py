@@ -8,19 +8,19 @@ from email.utils import parsedate_to_datetime
 from typing import Literal, NamedTuple
 
 from gateway.config.advice import warnings
-from gateway.config.connections import Connection, Oidc, SuiteSignOn, TokenAuth
+from gateway.config.connections import ConnectionSettings, Oidc, SuiteSignOn, TokenAuth
 from gateway.config.model import Config
 from gateway.netsuite import soap
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.netsuite.oidc import OAUTH_PATH, OidcClient
 from gateway.netsuite.suitesignon import VERIFY_PATH, verify
 from gateway.netsuite.xml import BadXml
-from gateway.proxy.content import header
-from gateway.proxy.route import Route
-from gateway.proxy.upload import NO_BODY, ask_app
 from gateway.reasons import Reason, Refusal
-from gateway.runtime import Gateway
+from gateway.routing.route import Route
+from gateway.server.runtime import Gateway
 from gateway.sessions.record import Tokens
+from gateway.wire.content import header
+from gateway.wire.upload import NO_BODY, ask_app
 
 PATIENCE = 15
 NOTABLE_SKEW = 30
@@ -68,7 +68,7 @@ async def _store(gateway: Gateway) -> Finding:
     return Finding("ok", "can be written and read")
 
 
-async def _connection(http: NetSuiteHttp, subject: str, connection: Connection) -> list[Finding]:
+async def _connection(http: NetSuiteHttp, subject: str, connection: ConnectionSettings) -> list[Finding]:
     findings = [await _run(subject, _reach(http, connection, connection.system_origins[0], VERIFY_PATH))]
     if connection.api_origins[0] != connection.system_origins[0]:
         findings.append(await _run(subject, _reach(http, connection, connection.api_origins[0], f"{OAUTH_PATH}/keys")))
@@ -83,7 +83,7 @@ async def _connection(http: NetSuiteHttp, subject: str, connection: Connection) 
     return findings
 
 
-async def _reach(http: NetSuiteHttp, connection: Connection, origin: str, path: str) -> Finding:
+async def _reach(http: NetSuiteHttp, connection: ConnectionSettings, origin: str, path: str) -> Finding:
     answer = await http.call("GET", origin + path, timeout=connection.timeout, ca_file=connection.ca_file)
     try:
         skew = abs(time.time() - parsedate_to_datetime(answer.headers.get("date", "")).timestamp())
@@ -95,11 +95,11 @@ async def _reach(http: NetSuiteHttp, connection: Connection, origin: str, path: 
     return Finding("FAIL" if skew > FATAL_SKEW else "warn", text)
 
 
-async def _suitesignon(http: NetSuiteHttp, connection: Connection, settings: SuiteSignOn) -> Finding:
+async def _suitesignon(http: NetSuiteHttp, connection: ConnectionSettings, settings: SuiteSignOn) -> Finding:
     return await _made_up_token(verify(http, connection, settings, connection.system_origins[0], secrets.token_hex(24)))
 
 
-async def _oidc(http: NetSuiteHttp, connection: Connection, settings: Oidc) -> Finding:
+async def _oidc(http: NetSuiteHttp, connection: ConnectionSettings, settings: Oidc) -> Finding:
     client = OidcClient(http, connection, settings)
     if not (await client.fetch_keys()).get("keys"):
         return Finding("FAIL", "no signing keys are published; enable the feature NetSuite as OIDC Provider")
@@ -116,7 +116,7 @@ async def _made_up_token(attempt: Awaitable[object]) -> Finding:
     return Finding("FAIL", "a made-up token was accepted, so this origin is not NetSuite")
 
 
-async def _token_auth(http: NetSuiteHttp, connection: Connection, auth: TokenAuth) -> Finding:
+async def _token_auth(http: NetSuiteHttp, connection: ConnectionSettings, auth: TokenAuth) -> Finding:
     body = f'<getServerTime xmlns="urn:messages_{_SOAP_VERSION}.platform.webservices.netsuite.com"/>'
     call = soap.SoapCall.parse(body.encode())
     answer = await http.call(

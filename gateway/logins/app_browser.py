@@ -6,16 +6,16 @@ from dataclasses import replace
 from http.cookiejar import http2time  # type: ignore[attr-defined]
 from urllib.parse import quote, urljoin
 
+from gateway.gate.decision import Admission
+from gateway.http.cookies import Cookie, SetCookie
+from gateway.http.paths import is_under
 from gateway.plugin import AppAnswer
-from gateway.proxy.connection import AppConnection
-from gateway.proxy.content import Decompressor, coding, header
-from gateway.proxy.cookies import Cookie, SetCookie
-from gateway.proxy.decision import Admission
-from gateway.proxy.paths import is_under
-from gateway.proxy.request import Request
 from gateway.proxy.request_head import RequestHeads, app_origin
-from gateway.proxy.upload import NO_BODY, Body, ask_app, whole_body
 from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest
+from gateway.wire.app_connection import AppConnection
+from gateway.wire.content import Decompressor, coding, header
+from gateway.wire.upload import NO_BODY, Body, ask_app, whole_body
 
 MAX_PAGE = 2 * 1024 * 1024
 MAX_REDIRECTS = 8
@@ -62,7 +62,7 @@ def is_deletion(cookie: SetCookie) -> bool:
 
 
 class ServerSideBrowser:
-    def __init__(self, heads: RequestHeads, request: Request, admission: Admission) -> None:
+    def __init__(self, heads: RequestHeads, request: ClientRequest, admission: Admission) -> None:
         self._heads = heads
         self._request = request
         self._admission = admission

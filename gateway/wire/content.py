@@ -3,8 +3,8 @@
 import zlib
 from collections.abc import Iterator
 
-from gateway.proxy.connection import AppConnection
 from gateway.reasons import Reason, Refusal
+from gateway.wire.app_connection import AppConnection
 
 PIECE = 64 * 1024
 READABLE_CODINGS = (b"", b"identity", b"gzip", b"x-gzip", b"deflate")

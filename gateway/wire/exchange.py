@@ -15,7 +15,7 @@ from uvicorn.protocols.http.httptools_impl import HEADER_RE, HEADER_VALUE_RE, ST
 from gateway.reasons import Refusal
 
 if TYPE_CHECKING:
-    from gateway.server.protocol import GatewayProtocol
+    from gateway.wire.listener import GatewayProtocol
 
 _SHORT_BODY = 32 * 1024
 

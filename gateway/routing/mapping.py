@@ -3,7 +3,7 @@
 import re
 
 from gateway.config.routes import RouteSettings
-from gateway.proxy.cookies import SetCookie
+from gateway.http.cookies import SetCookie
 
 _ABSOLUTE = re.compile(rb"(?:https?:)?//([^/?#\\]*)(.*)", re.IGNORECASE | re.DOTALL)
 _DEFAULT_PORT = re.compile(rb":(?:80|443)$")

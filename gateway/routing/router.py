@@ -1,62 +1,17 @@
-"""From a host and a path to one route, and from a connection to a Request."""
+"""Reading a request: which site it is for, who sent it, and which of its cookies are ours."""
 
 import ipaddress
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TypeVar
-from urllib.parse import urlsplit
 
 from gateway.config.model import Config
-from gateway.origins import normalise_origin
-from gateway.proxy.cookies import CookieSorter
-from gateway.proxy.names import Header
-from gateway.proxy.paths import GATEWAY_PREFIX, loose_form, readings
-from gateway.proxy.request import Request
-from gateway.proxy.route import Route
-from gateway.reasons import Reason, Refusal
+from gateway.http.cookies import CookieSorter
+from gateway.http.names import Header
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
+from gateway.routing.site import Site, route_origin
 
-T = TypeVar("T")
 MAX_PROXY_HOPS = 16
-
-
-def route_origin(public_url: str, host: str | None) -> str:
-    """A route's own host takes the scheme of `public_url`, and its port unless it names one."""
-    if host is None:
-        return public_url
-    public = urlsplit(public_url)
-    port = f":{public.port}" if public.port and not urlsplit(f"//{host}").port else ""
-    return normalise_origin(f"{public.scheme}://{host}{port}") or public_url
-
-
-class Site:
-    """One public origin and the routes served on it."""
-
-    def __init__(self, origin: str, routes: Sequence[Route]) -> None:
-        self.origin = origin.encode()
-        self.scheme, _, self.host = self.origin.partition(b"://")
-        self.routes = {route.name: route for route in routes}
-        in_order = sorted(routes, key=lambda route: route.settings.host is not None)
-        self._exact = {route.prefix: route for route in in_order}
-        self._loose: dict[bytes, object] = {loose_form(route.prefix): route for route in in_order}
-        self._loose[GATEWAY_PREFIX] = "the gateway's own"
-        self._longest = max(map(len, [b"", *self._exact, *self._loose]))
-
-    def match(self, path: bytes) -> Route:
-        if path[:1] != b"/":
-            raise Refusal(Reason.bad_request, "The request target must be a path.")
-        route = self._lookup(self._exact, path)
-        for reading in readings(path):
-            if route and self._lookup(self._loose, reading) is not route:
-                raise Refusal(Reason.unsafe_path, "The app could take this path for one that has other rules.")
-        if route is None:
-            raise Refusal(Reason.no_route)
-        return route
-
-    def _lookup(self, table: dict[bytes, T], path: bytes) -> T | None:
-        path = path[: self._longest + 1]
-        while (route := table.get(path)) is None and path:
-            path = path.rpartition(b"/")[0]
-        return route
 
 
 class Router:
@@ -81,7 +36,7 @@ class Router:
         peer: str,
         is_websocket: bool = False,
         from_proxy: bool = False,
-    ) -> Request:
+    ) -> ClientRequest:
         host, cookie = fields.get(b"host", b""), fields.get(b"cookie")
         if len(fields) != len(headers):
             cookie = b"; ".join(value for name, value in headers if name == b"cookie")
@@ -96,7 +51,7 @@ class Router:
         path, _, query = target.partition(b"?")
         reserved, rest = self._cookies.sort(cookie) if cookie else ([], [])
         forwarded_for = ", ".join(hops).encode()
-        return Request(
+        return ClientRequest(
             method,
             target,
             path,

@@ -5,22 +5,22 @@ import hmac
 import json
 from typing import Any
 
+from gateway.gate.decision import Admission
+from gateway.gate.stamps import mapped_user
+from gateway.http.cookies import SetCookie
+from gateway.logins.app_browser import Jar, ServerSideBrowser, is_deletion, read_start
 from gateway.logs import audit
 from gateway.plugin import LoginPlugin
-from gateway.proxy.app_browser import Jar, ServerSideBrowser, is_deletion, read_start
-from gateway.proxy.connection import AppConnection
-from gateway.proxy.content import READABLE_CODINGS, coding, media_type
-from gateway.proxy.cookies import SetCookie
-from gateway.proxy.decision import Admission
 from gateway.proxy.forward import Forwarder
-from gateway.proxy.request import Request
-from gateway.proxy.stamps import mapped_user
-from gateway.proxy.upload import NO_BODY
 from gateway.reasons import Reason, Refusal
-from gateway.server.exchange import Exchange
+from gateway.routing.request import ClientRequest
 from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record
 from gateway.sessions.store import locked
+from gateway.wire.app_connection import AppConnection
+from gateway.wire.content import READABLE_CODINGS, coding, media_type
+from gateway.wire.exchange import Exchange
+from gateway.wire.upload import NO_BODY
 
 LOGIN_TIMEOUT = 30
 INSPECTED_START = 256 * 1024
@@ -35,7 +35,7 @@ class LoggedInCall:
         self,
         forwarder: Forwarder,
         sessions: Sessions,
-        request: Request,
+        request: ClientRequest,
         admission: Admission,
         session: Session,
         plugin: LoginPlugin[Any],

@@ -3,9 +3,9 @@
 from starlette.responses import Response
 
 from gateway.config.model import Config
-from gateway.proxy.names import COOKIE_PREFIX
-from gateway.proxy.request import Request
-from gateway.proxy.route import Route
+from gateway.http.names import COOKIE_PREFIX
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
 from gateway.sessions.manager import Session, Sessions
 
 MAX_REPEATS = 8
@@ -16,7 +16,7 @@ _IN_FRAME = b"SameSite=None; Partitioned"
 _TOP_LEVEL = b"SameSite=Lax"
 
 
-class BrowserSessions:
+class GatewayCookies:
     def __init__(self, config: Config, sessions: Sessions) -> None:
         self._sessions = sessions
         self._connections = config.connections
@@ -27,7 +27,7 @@ class BrowserSessions:
     def cookie_name(self, purpose: str) -> bytes:
         return self._prefix + purpose.encode()
 
-    def cached(self, request: Request, route: Route, now: float) -> Session | None:
+    def cached(self, request: ClientRequest, route: Route, now: float) -> Session | None:
         """The quick way. None means only that `find` must be asked."""
         connection = self._candidates(request, route)[0]
         wanted = self._names[connection]
@@ -36,27 +36,27 @@ class BrowserSessions:
                 return session if session.connection == connection and self.fits(session, route) else None
         return None
 
-    async def find(self, request: Request, route: Route) -> Session | None:
+    async def find(self, request: ClientRequest, route: Route) -> Session | None:
         for connection in self._candidates(request, route):
             if found := await self.held(request, connection):
                 return found[0]
         return None
 
-    async def held(self, request: Request, connection: str) -> list[Session]:
+    async def held(self, request: ClientRequest, connection: str) -> list[Session]:
         """Every live session for the connection. A browser can hold both a partitioned and a plain cookie."""
         values = list(dict.fromkeys(request.cookies_named(self._names[connection])))[:MAX_REPEATS]
         found = [await self._sessions.from_cookie(value) for value in values]
         return [each for each in found if each and each.connection == connection and self._still_configured(each)]
 
-    async def held_in_account(self, request: Request, account: str) -> list[Session]:
+    async def held_in_account(self, request: ClientRequest, account: str) -> list[Session]:
         names = [name for name, connection in self._connections.items() if connection.account == account]
         return [session for name in names for session in await self.held(request, name)]
 
-    def note_check(self, response: Response, request: Request) -> None:
+    def note_check(self, response: Response, request: ClientRequest) -> None:
         """The redirects that follow a check look just like NetSuite loading the frame once more."""
         self.set_cookie(response, request, self._checked_name, b"1", CHECK_LIFETIME)
 
-    def end_of_check(self, request: Request) -> bytes:
+    def end_of_check(self, request: ClientRequest) -> bytes:
         """If this request follows a check, the header line that makes the next load need another."""
         if not request.cookies_named(self._checked_name):
             return b""
@@ -66,7 +66,7 @@ class BrowserSessions:
         return session.connection in route.connections and self._still_configured(session)
 
     def remember(
-        self, response: Response, request: Request, route: Route, connection: str, cookie: bytes | None
+        self, response: Response, request: ClientRequest, route: Route, connection: str, cookie: bytes | None
     ) -> None:
         if cookie:
             self.set_cookie(response, request, self._names[connection], cookie)
@@ -77,7 +77,9 @@ class BrowserSessions:
         for name in self._names.values():
             self.delete_cookie(response, name)
 
-    def set_cookie(self, response: Response, request: Request, name: bytes, value: bytes, max_age: int = 0) -> None:
+    def set_cookie(
+        self, response: Response, request: ClientRequest, name: bytes, value: bytes, max_age: int = 0
+    ) -> None:
         # Where the browser does not say, the partitioned form is the one that works both ways.
         scope = _TOP_LEVEL if request.fields.get(b"sec-fetch-dest") == b"document" else _IN_FRAME
         _add_cookie(response, name, value, scope + (b"; Max-Age=%d" % max_age if max_age else b""))
@@ -86,7 +88,7 @@ class BrowserSessions:
         for scope in (_IN_FRAME, _TOP_LEVEL):
             _add_cookie(response, name, b"", scope + b"; Max-Age=0")
 
-    def _candidates(self, request: Request, route: Route) -> tuple[str, ...]:
+    def _candidates(self, request: ClientRequest, route: Route) -> tuple[str, ...]:
         """The connection last used on this route, so that an ended sandbox session never falls back to production."""
         names = route.settings.connections
         if len(names) > 1:

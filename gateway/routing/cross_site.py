@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
-from gateway.proxy.request import Request
+from gateway.routing.request import ClientRequest
 
 _OWN_SITE = (b"same-origin", b"same-site", b"none")
 _PAGES = (b"document", b"iframe", b"frame")
 
 
-def is_forged(request: Request, trusted_origins: Collection[bytes]) -> bool:
+def is_forged(request: ClientRequest, trusted_origins: Collection[bytes]) -> bool:
     """Whether another site made the browser send this, other than by opening a page."""
     fields = request.fields
     if site := fields.get(b"sec-fetch-site"):
@@ -18,17 +18,17 @@ def is_forged(request: Request, trusted_origins: Collection[bytes]) -> bool:
     return not harmless and sender(request) not in trusted_origins
 
 
-def _opens_page(request: Request) -> bool:
+def _opens_page(request: ClientRequest) -> bool:
     return request.is_read and request.is_page_load and request.fields.get(b"sec-fetch-dest", b"document") in _PAGES
 
 
-def is_from_own_page(request: Request) -> bool:
+def is_from_own_page(request: ClientRequest) -> bool:
     """Stricter, for the gateway's own forms. A client that is not a browser sends neither header."""
     if site := request.fields.get(b"sec-fetch-site"):
         return site == b"same-origin"
     return request.fields.get(b"origin", request.site.origin) == request.site.origin
 
 
-def sender(request: Request) -> bytes:
+def sender(request: ClientRequest) -> bytes:
     """Images and scripts are fetched without `Origin`."""
     return request.fields.get(b"origin") or b"/".join(request.fields.get(b"referer", b"").split(b"/", 3)[:3])

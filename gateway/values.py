@@ -21,8 +21,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
-from gateway.config.text import decode_text, read_file
-from gateway.origins import is_loopback, normalise_origin
+from gateway.text import decode_text, read_file
 from gateway.user import Template as _Template
 
 T = TypeVar("T")
@@ -142,18 +141,6 @@ _BYTE_UNITS: dict[str, float] = {"": 1, "b": 1} | {
 _bytes = _quantity(_BYTE_UNITS, "64KiB, 100MB or 10GB")
 
 
-def _any_origin(text: str) -> str:
-    if origin := normalise_origin(text.strip()):
-        return origin
-    raise ValueError("must be an origin such as https://tools.example.com, with no path or wildcard")
-
-
-def _secure_origin(origin: str) -> str:
-    if origin.startswith("http:") and not is_loopback(origin):
-        raise ValueError("must start with https://; plain http is allowed for loopback hosts only")
-    return origin
-
-
 class Address(NamedTuple):
     host: str
     port: int
@@ -221,8 +208,6 @@ Secret = Annotated[SecretText, PlainValidator(_read_secret, json_schema_input_ty
 Seconds = Annotated[float, PlainValidator(_seconds, json_schema_input_type=str | float)]
 Size = Annotated[int, PlainValidator(lambda value: int(_bytes(value)), json_schema_input_type=str | int)]
 Count = Annotated[int, Field(ge=1)]
-Origin = Annotated[str, AfterValidator(_any_origin)]
-SecureOrigin = Annotated[Origin, AfterValidator(_secure_origin)]
 ListenAddress = Annotated[Address, PlainValidator(_address, json_schema_input_type=str)]
 File = Annotated[Path, PlainValidator(_existing_file, json_schema_input_type=str)]
 Template = Annotated[_Template, PlainValidator(_template, json_schema_input_type=str)]

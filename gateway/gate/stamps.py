@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from gateway.config.rules import check_access
+from gateway.http.names import GRANT_HEADER
 from gateway.plugin import Plugin
-from gateway.proxy.names import GRANT_HEADER
-from gateway.proxy.route import Route
+from gateway.routing.route import Route
 from gateway.sessions.grants import issue_grant
 from gateway.sessions.keys import Keys
 from gateway.user import User

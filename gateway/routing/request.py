@@ -2,21 +2,18 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl
 
-from gateway.proxy.cookies import Cookie
-from gateway.proxy.names import Header
-
-if TYPE_CHECKING:
-    from gateway.proxy.routing import Site
+from gateway.http.cookies import Cookie
+from gateway.http.names import Header
+from gateway.routing.site import Site
 
 MAX_LOGGED_PATH = 300
 _PARAMETERS = re.compile(rb"[;&=#]|%3[DdFf]")
 
 
 @dataclass(slots=True)
-class Request:
+class ClientRequest:
     method: bytes
     target: bytes
     path: bytes
@@ -25,7 +22,7 @@ class Request:
     """With names in lower case."""
     fields: dict[bytes, bytes]
     """The last value of each header."""
-    site: "Site"
+    site: Site
     client: str
     forwarded_for: bytes
     reserved_cookies: list[Cookie]

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 from urllib.parse import unquote_to_bytes
 
-from gateway.proxy.names import COOKIE_PREFIX, is_our_cookie, spelling
+from gateway.http.names import COOKIE_PREFIX, is_our_cookie, spelling
 
 Cookie = tuple[bytes, bytes, bytes]
 """The name, the value, and the bytes that stood between two semicolons."""

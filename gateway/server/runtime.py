@@ -1,26 +1,26 @@
 """Everything built from one config. A reload builds another; requests in flight finish on their own."""
 
 from gateway.config.model import Config
+from gateway.gate.decision import Gate
+from gateway.http.cookies import CookieSorter
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.netsuite.oidc import OidcClient
-from gateway.proxy.cookies import CookieSorter
-from gateway.proxy.decision import Gate
 from gateway.proxy.forward import Forwarder
-from gateway.proxy.pool import Resting
 from gateway.proxy.request_head import RequestHeads
-from gateway.proxy.route import Route
-from gateway.proxy.routing import Router
+from gateway.routing.route import Route
+from gateway.routing.router import Router
 from gateway.sessions.keys import Keys
 from gateway.sessions.manager import Sessions
 from gateway.sessions.store import open_store
-from gateway.signon.browser import BrowserSessions
+from gateway.signon.cookies import GatewayCookies
 from gateway.signon.endpoints import Endpoints
 from gateway.signon.entrance import Entrance
 from gateway.signon.oidc import OidcFlow
-from gateway.signon.outbound import OutboundFlow
 from gateway.signon.pages import Pages
 from gateway.signon.renewal import Renewal
+from gateway.signon.suitesignon import OutboundFlow
 from gateway.signon.throttle import Throttle
+from gateway.wire.pool import Resting
 
 
 class Runtime:
@@ -36,7 +36,7 @@ class Runtime:
         self.pages = pages = Pages(origin for route in routes for origin in route.frame_ancestors)
 
         clients = {name: OidcClient(http, each, each.oidc) for name, each in config.connections.items() if each.oidc}
-        browser = BrowserSessions(config, sessions)
+        browser = GatewayCookies(config, sessions)
         entrance = Entrance(sessions, browser, pages)
         oidc = OidcFlow(clients, sessions, browser, entrance, pages, throttle)
         outbound = OutboundFlow(http, sessions, browser, entrance, throttle)

@@ -6,21 +6,21 @@ from itertools import islice
 
 from starlette.responses import Response
 
+from gateway.gate.stamps import Stamp, make_stamp
+from gateway.http.cookies import NOBODY
 from gateway.netsuite.suitesignon import is_outbound_call
-from gateway.proxy.cookies import NOBODY
-from gateway.proxy.cross_site import is_forged, sender
-from gateway.proxy.request import Request
-from gateway.proxy.route import Route
-from gateway.proxy.stamps import Stamp, make_stamp
 from gateway.reasons import Reason, Refusal
+from gateway.routing.cross_site import is_forged, sender
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
 from gateway.sessions.manager import MAX_CACHED, Session, Sessions
-from gateway.signon.browser import BrowserSessions
+from gateway.signon.cookies import GatewayCookies
 from gateway.signon.frame_hints import Hints, read_hints
 from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.oidc import OidcFlow
-from gateway.signon.outbound import OutboundFlow
 from gateway.signon.pages import redirect
 from gateway.signon.renewal import Renewal
+from gateway.signon.suitesignon import OutboundFlow
 
 MAX_STAMPS = MAX_CACHED
 
@@ -38,16 +38,16 @@ class Admission:
 
 class Gate:
     def __init__(
-        self, sessions: Sessions, browser: BrowserSessions, outbound: OutboundFlow, oidc: OidcFlow, renewal: Renewal
+        self, sessions: Sessions, cookies: GatewayCookies, outbound: OutboundFlow, oidc: OidcFlow, renewal: Renewal
     ) -> None:
         self._sessions = sessions
-        self._browser = browser
+        self._cookies = cookies
         self._outbound = outbound
         self._oidc = oidc
         self._renewal = renewal
         self._stamps: dict[tuple[str, str], Stamp] = {}
 
-    async def decide(self, request: Request, route: Route, may_sign_in: bool = True) -> Admission | Response:
+    async def decide(self, request: ClientRequest, route: Route, may_sign_in: bool = True) -> Admission | Response:
         """A Response is a step of signing in. Anything else that stops the request is a Refusal."""
         hints = read_hints(request.query) if request.query else None
         if hints:
@@ -63,7 +63,7 @@ class Gate:
         return outcome
 
     async def _decide(
-        self, request: Request, route: Route, hints: Hints | None, may_sign_in: bool
+        self, request: ClientRequest, route: Route, hints: Hints | None, may_sign_in: bool
     ) -> Admission | Response:
         outbound = bool(request.query) and is_outbound_call(request.query)
         public = bool(route.public_prefixes) and not outbound and route.is_public(request.path)
@@ -88,12 +88,12 @@ class Gate:
         if (hints or opens_frame) and await self._end_others_sessions(request, route, hints):
             return await self._after_someone_left(request, route, may_sign_in)
         now = self._sessions.clock()
-        session = self._browser.cached(request, route, now) or await self._browser.find(request, route)
+        session = self._cookies.cached(request, route, now) or await self._cookies.find(request, route)
         if session is not None:
             request.subject = session.user.subject
             on_arrival = b""
             if opens_frame and session.protocol == "oidc":
-                on_arrival = self._browser.end_of_check(request)
+                on_arrival = self._cookies.end_of_check(request)
                 if not on_arrival and self._oidc.is_silent(session.connection):
                     if not may_sign_in:
                         raise Refusal(Reason.no_session)
@@ -113,7 +113,7 @@ class Gate:
         key, now = (session.id, route.name), self._sessions.clock()
         if (stamp := self._stamps.get(key)) and now < stamp.expires:
             return stamp
-        if not self._browser.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
+        if not self._cookies.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
             return None
         until = self._renewal.next_check(confirmed)
         stamp = make_stamp(route, confirmed.user, session.id, self._sessions.keys, self._sessions.clock(), until)
@@ -123,21 +123,21 @@ class Gate:
         self._stamps[key] = stamp
         return stamp
 
-    async def _admit_user_event(self, request: Request, route: Route) -> Admission:
+    async def _admit_user_event(self, request: ClientRequest, route: Route) -> Admission:
         user, session = await self._outbound.verify_user_event(request, route)
         stamp = make_stamp(route, user, session.id if session else "", self._sessions.keys, 0, math.inf)
         return Admission(route, session, stamp)
 
-    async def _cookie_owner(self, request: Request, route: Route) -> str | None:
+    async def _cookie_owner(self, request: ClientRequest, route: Route) -> str | None:
         if route.is_user_event:
             return None
         try:
-            session = await self._browser.find(request, route)
+            session = await self._cookies.find(request, route)
         except Refusal:
             return None  # A public path does not need the store.
         return session.owner if session else NOBODY
 
-    async def _end_others_sessions(self, request: Request, route: Route, hints: Hints | None) -> bool:
+    async def _end_others_sessions(self, request: ClientRequest, route: Route, hints: Hints | None) -> bool:
         """Ends the browser's sessions that NetSuite's page shows to be another person's, role's or account's.
 
         True if that leaves it with none.
@@ -145,7 +145,7 @@ class Gate:
         framer = sender(request).decode("latin-1") if request.opens_frame else ""
         accounts = {each.account for each in route.connections.values() if framer in each.system_origins}
         ended = False
-        while session := await self._browser.find(request, route):
+        while session := await self._cookies.find(request, route):
             in_other_account = bool(accounts) and session.user.account not in accounts
             if not (in_other_account or (hints and hints.contradict(session.user))):
                 return False
@@ -153,7 +153,7 @@ class Gate:
             ended = True
         return ended
 
-    async def _after_someone_left(self, request: Request, route: Route, may_sign_in: bool) -> Response:
+    async def _after_someone_left(self, request: ClientRequest, route: Route, may_sign_in: bool) -> Response:
         try:
             response = await self._without_session(request, route, may_sign_in)
         except Refusal as refusal:
@@ -162,7 +162,7 @@ class Gate:
         response.headers.update(CLEAR_CACHE)
         return response
 
-    async def _without_session(self, request: Request, route: Route, may_sign_in: bool) -> Response:
+    async def _without_session(self, request: ClientRequest, route: Route, may_sign_in: bool) -> Response:
         if not (may_sign_in and request.is_page_load):
             raise Refusal(Reason.no_session)
         if not request.is_read:
@@ -172,5 +172,5 @@ class Gate:
         return await self._oidc.begin(request, route)
 
 
-def _is_preflight(request: Request) -> bool:
+def _is_preflight(request: ClientRequest) -> bool:
     return request.method == b"OPTIONS" and b"access-control-request-method" in request.fields

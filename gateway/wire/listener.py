@@ -12,9 +12,9 @@ from uvicorn.protocols.http.flow_control import HIGH_WATER_LIMIT
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from gateway.config.model import Limits
-from gateway.deadline import Deadline
 from gateway.reasons import Reason, Refusal
-from gateway.server.exchange import Exchange
+from gateway.wire.deadline import Deadline
+from gateway.wire.exchange import Exchange
 
 MAX_PIPELINED = 32
 LINGER = 30

@@ -13,8 +13,8 @@ from typing import cast
 import httptools
 
 from gateway.config.routes import Timeouts
-from gateway.deadline import Deadline
 from gateway.reasons import Reason, Refusal
+from gateway.wire.deadline import Deadline
 
 MAX_ANSWER_HEAD = 256 * 1024
 HIGH_WATER = 128 * 1024

@@ -6,10 +6,10 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from typing import IO, NamedTuple
 
-from gateway.proxy.connection import AppConnection, Unanswered
-from gateway.proxy.pool import IDLE_LIFETIME, SAFE_IDLE_TIME, Pool
 from gateway.reasons import Reason, Refusal
-from gateway.server.exchange import ClientGone, Exchange
+from gateway.wire.app_connection import AppConnection, Unanswered
+from gateway.wire.exchange import ClientGone, Exchange
+from gateway.wire.pool import IDLE_LIFETIME, SAFE_IDLE_TIME, Pool
 
 REPLAYABLE_SIZE = 64 * 1024
 _SPOOL_BLOCK = 256 * 1024

@@ -6,9 +6,9 @@ from functools import cached_property
 from urllib.parse import urlsplit
 
 from gateway.config.routes import RouteSettings
-from gateway.origins import DEFAULT_PORTS
-from gateway.proxy.connection import AppConnection
+from gateway.http.origins import DEFAULT_PORTS
 from gateway.reasons import Reason, Refusal
+from gateway.wire.app_connection import AppConnection
 
 IDLE_LIFETIME = 30
 SAFE_IDLE_TIME = 1

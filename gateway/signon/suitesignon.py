@@ -5,17 +5,17 @@ import hmac
 from starlette.responses import Response
 
 from gateway.config.connections import SuiteSignOn
+from gateway.http.origins import normalise_origin
+from gateway.http.paths import local_target
 from gateway.logs import log
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.netsuite.suitesignon import OutboundCall, parse_outbound_call, verify
-from gateway.origins import normalise_origin
-from gateway.proxy.paths import local_target
-from gateway.proxy.request import Request
-from gateway.proxy.route import Route
 from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
 from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record, Tokens
-from gateway.signon.browser import BrowserSessions
+from gateway.signon.cookies import GatewayCookies
 from gateway.signon.entrance import Entrance
 from gateway.signon.throttle import Throttle
 from gateway.user import User
@@ -23,28 +23,28 @@ from gateway.user import User
 
 class OutboundFlow:
     def __init__(
-        self, http: NetSuiteHttp, sessions: Sessions, browser: BrowserSessions, entrance: Entrance, throttle: Throttle
+        self, http: NetSuiteHttp, sessions: Sessions, cookies: GatewayCookies, entrance: Entrance, throttle: Throttle
     ) -> None:
         self._http = http
         self._sessions = sessions
-        self._browser = browser
+        self._cookies = cookies
         self._entrance = entrance
         self._throttle = throttle
 
-    async def sign_on(self, request: Request, route: Route) -> Response:
+    async def sign_on(self, request: ClientRequest, route: Route) -> Response:
         if not request.is_read:
             raise Refusal(Reason.bad_outbound_call, "A page is opened with GET. Is this route meant for a user event?")
         call = _take_call(request)
         target = local_target(request.target)
         name, settings, origin = _choose_connection(call, route)
-        for session in await self._browser.held(request, name):
+        for session in await self._cookies.held(request, name):
             record = await self._sessions.record(session.id)
             if record and hmac.compare_digest(record.tokens.sign_on, call.token):
                 return self._entrance.carry_on(request, route, session, target)
         record = await self._verify(request, route, call, name, settings, origin)
         return await self._entrance.sign_on(request, route, record, target)
 
-    async def verify_user_event(self, request: Request, route: Route) -> tuple[User, Session | None]:
+    async def verify_user_event(self, request: ClientRequest, route: Route) -> tuple[User, Session | None]:
         """The session exists only to back the grant. The caller ends it with the request."""
         call = _take_call(request)
         record = await self._verify(request, route, call, *_choose_connection(call, route))
@@ -54,7 +54,7 @@ class OutboundFlow:
         return record.user, (await self._sessions.create(record, helper.grant_lifetime))[0]
 
     async def _verify(
-        self, request: Request, route: Route, call: OutboundCall, name: str, settings: SuiteSignOn, origin: str
+        self, request: ClientRequest, route: Route, call: OutboundCall, name: str, settings: SuiteSignOn, origin: str
     ) -> Record:
         connection = route.connections[name]
         self._throttle.charge(request.client)
@@ -70,7 +70,7 @@ class OutboundFlow:
         return self._entrance.new_record(name, "suitesignon", user, tokens)
 
 
-def _take_call(request: Request) -> OutboundCall:
+def _take_call(request: ClientRequest) -> OutboundCall:
     """Removes NetSuite's parameters from the request, so that nothing later can pass them on."""
     call = parse_outbound_call(request.query)
     request.replace_query(call.remaining_query)

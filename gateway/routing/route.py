@@ -4,12 +4,12 @@ from typing import Any
 
 from gateway.config.model import Config
 from gateway.config.routes import RouteSettings
+from gateway.http.cookies import CookieOwnership
+from gateway.http.paths import is_under
 from gateway.plugin import LoginPlugin, Plugin, PluginContext
-from gateway.proxy.cookies import CookieOwnership
-from gateway.proxy.mapping import UrlMap
-from gateway.proxy.paths import is_under
-from gateway.proxy.pool import Pool, Resting
+from gateway.routing.mapping import UrlMap
 from gateway.sessions.keys import Keys
+from gateway.wire.pool import Pool, Resting
 
 
 class Route:

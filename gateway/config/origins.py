@@ -1,0 +1,23 @@
+"""Origins as settings."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from gateway.http.origins import is_loopback, normalise_origin
+
+
+def _any_origin(text: str) -> str:
+    if origin := normalise_origin(text.strip()):
+        return origin
+    raise ValueError("must be an origin such as https://tools.example.com, with no path or wildcard")
+
+
+def _secure_origin(origin: str) -> str:
+    if origin.startswith("http:") and not is_loopback(origin):
+        raise ValueError("must start with https://; plain http is allowed for loopback hosts only")
+    return origin
+
+
+Origin = Annotated[str, AfterValidator(_any_origin)]
+SecureOrigin = Annotated[Origin, AfterValidator(_secure_origin)]

@@ -1,0 +1,5 @@
+"""Sockets and HTTP/1.1 framing, on both sides.
+
+The ListenerProtocol reads each request from a client into an Exchange. An AppConnection, from a route's Pool, carries
+one request at a time to the app.
+"""
