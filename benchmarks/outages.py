@@ -43,10 +43,11 @@ def fill_log(gateway: Gateway, disk: SmallDisk) -> list[str]:
 
 
 def refuse_writes(gateway: Gateway, server: Redis, how: str) -> list[str]:
-    begin, end = {
+    commands = {
         "at maxmemory": ("CONFIG SET maxmemory 1", "CONFIG SET maxmemory 0"),
         "a replica": (f"REPLICAOF 127.0.0.1 {free_port()}", "REPLICAOF NO ONE"),
-    }[how]
+    }
+    begin, end = commands[how]
 
     def workers_down() -> int:
         return len(gateway.events("store_down")) - len(gateway.events("store_recovered"))

@@ -2,8 +2,9 @@ import os
 
 import pytest
 
+from tests.support.gateway import cookie_header
 from tests.support.simulator import Simulator
-from tests.support.wire import App
+from tests.support.wire import App, Wire
 
 
 @pytest.hookimpl(wrapper=True)
@@ -52,3 +53,22 @@ def app(upstream):
 @pytest.fixture
 def anyio_backend():
     return "asyncio", {"use_uvloop": True}
+
+
+@pytest.fixture(scope="module")
+def cookie(gateway):
+    """A session at the module's own `gateway`, which must have a route for /app."""
+    return cookie_header(gateway.sign_on("/app"))
+
+
+@pytest.fixture
+def wire(gateway, cookie):
+    """A signed-in user's connection."""
+    with Wire(gateway, cookie) as connection:
+        yield connection
+
+
+@pytest.fixture
+def stranger(gateway):
+    with Wire(gateway) as connection:
+        yield connection

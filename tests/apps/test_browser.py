@@ -92,7 +92,12 @@ def test_a_frame_that_keeps_no_cookie_opens_a_working_tab(secure_gateway, routes
 
 def test_a_refusal_fits_a_portlet_and_breaks_no_policy(secure_gateway, routes, simulator, page):
     violations = []
-    page.on("console", lambda message: "Content Security Policy" in message.text and violations.append(message.text))
+
+    def note_violation(message):
+        if "Content Security Policy" in message.text:
+            violations.append(message.text)
+
+    page.on("console", note_violation)
     simulator.add_user(
         "9", email="<img/src=x>" + "long" * 20 + "@example.com", first_name="Odd", last_name="One", roles=["3"]
     )

@@ -115,7 +115,9 @@ def test_sockets_and_streams_are_closed_when_their_session_ends(gateway, cookie,
         Wire(gateway, leaving) as stream,
     ):
         stream.send(stream.head(b"/http"))
-        socket.recv(5), other.recv(5), stream.read_until(b"data: 1")
+        socket.recv(5)
+        other.recv(5)
+        stream.read_until(b"data: 1")
         client.post("/_gateway/logout")
         with pytest.raises(ConnectionClosed):
             socket.recv(5)

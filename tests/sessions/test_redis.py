@@ -152,7 +152,8 @@ async def test_in_a_planned_failover_each_code_is_handed_out_at_most_once(tmp_pa
 async def test_a_cluster_is_followed_when_the_only_node_in_the_url_fails(tmp_path, connect, outage):
     with Cluster(tmp_path, 3, replicated=True) as cluster:
         store = connect(cluster.primaries[-1].url)
-        await store.add("kept", b"1", soon()), await store.add("code", b"once", soon())
+        await store.add("kept", b"1", soon())
+        await store.add("code", b"once", soon())
         assert await store.remove("code") == b"once"
         cluster.primaries[-1].popen.send_signal(outage)
         assert (await once_it_answers(lambda: store.get("kept"))).value == b"1"
@@ -162,7 +163,8 @@ async def test_a_cluster_is_followed_when_the_only_node_in_the_url_fails(tmp_pat
 async def test_a_read_only_replica_is_named_and_its_feed_is_not_trusted(tmp_path, connect):
     with Redis(tmp_path, durable=False) as redis:
         store = connect(redis.url)
-        await store.add("k", b"1", soon()), await store.changes("")
+        await store.add("k", b"1", soon())
+        await store.changes("")
         redis.client.replicaof("127.0.0.1", free_port())
         assert "read-only replica" in await hint(store.add("new", b"1", soon()))
         assert "read-only replica" in await hint(store.replace("k", b"1", b"2"))

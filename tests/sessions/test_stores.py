@@ -98,7 +98,8 @@ async def test_a_removed_value_goes_to_one_caller(stores):
 
 async def test_extend_never_shortens_or_revives(stores):
     store = stores[0]
-    await store.add("a", b"1", soon(100)), await store.add("b", b"1", soon(100))
+    await store.add("a", b"1", soon(100))
+    await store.add("b", b"1", soon(100))
     assert await store.extend({"a": soon(200), "b": soon(5), "gone": soon()}) == ["gone"]
     assert [(await store.get(key)).expires for key in "ab"] == pytest.approx([soon(200), soon(100)], abs=10)
     assert await store.get("gone") is None
@@ -110,7 +111,9 @@ async def test_changes_reach_another_worker_once(stores):
     assert keys is None
     for key in "abc":
         await first.add(key, b"1", soon())
-    await first.replace("a", b"1", b"2"), await first.remove("b", announce=True), await first.remove("c")
+    await first.replace("a", b"1", b"2")
+    await first.remove("b", announce=True)
+    await first.remove("c")
     cursor, keys = await second.changes(cursor)
     assert sorted(keys) == ["a", "b"]
     assert (await second.changes(cursor)).keys == []
@@ -135,7 +138,9 @@ async def test_scan_finds_each_key_of_a_prefix_once(stores):
 async def test_sqlite_purges_expired_rows_and_keeps_its_file_private(tmp_path):
     now = [1000.0]
     store = SqliteStore(str(path := tmp_path / "s.db"), lambda: now[0])
-    await store.add("old", b"1", 1010), await store.add("live", b"1", 9000), await store.remove("x", announce=True)
+    await store.add("old", b"1", 1010)
+    await store.add("live", b"1", 9000)
+    await store.remove("x", announce=True)
     now[0] = 2000
     await store.purge()
     await store.close()

@@ -258,7 +258,8 @@ def test_logout_revokes_at_netsuite_and_holds_regardless(gateway, simulator, rev
 def test_start_up_does_not_need_netsuite_and_a_new_key_is_fetched(folder, simulator, app):
     with Gateway(folder, simulator, [route("a", app)], connections={"main": connection(simulator, "oidc")}) as gateway:
         assert simulator.calls("keys") == simulator.calls("discovery") == 0
-        gateway.sign_in("/a"), gateway.sign_in("/a")
+        gateway.sign_in("/a")
+        gateway.sign_in("/a")
         assert simulator.calls("keys") == 1
         simulator.rotate_keys()
         gateway.sign_in("/a")

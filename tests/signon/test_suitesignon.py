@@ -156,7 +156,8 @@ def test_a_new_token_replaces_the_session(gateway, simulator, app):
 def test_production_and_sandbox_coexist_in_one_browser(gateway, simulator, sandbox, app):
     client = gateway.sign_on("/main")
     client.get(sandbox.landing(f"{gateway.url}/sandbox", sandbox.token("8")))
-    client.get("/main"), client.get("/sandbox")
+    client.get("/main")
+    client.get("/sandbox")
     assert [each.get("x-subject") for each in app.seen] == ["1234567:7", "1234567_SB1:8"]
 
 

@@ -19,6 +19,8 @@ PAGE = {
     "Sec-Fetch-Site": "cross-site",
 }
 FRAME = PAGE | {"Sec-Fetch-Dest": "iframe"}
+# Seconds within which every worker learns that a session has ended.
+PROMISED_DELAY = 2
 
 
 def connection(simulator, *protocols, **settings):
@@ -156,3 +158,9 @@ def cookie_header(client):
 
 def reason(response):
     return response.status_code, response.headers.get("x-gateway-reason")
+
+
+def statuses(gateway, cookie, times=12):
+    """Each on a new connection, so that they spread over the workers."""
+    client = gateway.browser(headers={"Cookie": cookie, "Connection": "close"})
+    return {client.get("/app").status_code for _ in range(times)}

@@ -10,6 +10,10 @@ from dataclasses import dataclass
 
 from tests.support.processes import free_port
 
+CROSS_SITE = b"Sec-Fetch-Site: cross-site"
+# What the gateway adds to an answer for a signed-in user.
+PRIVATE = b"Cache-Control: private\r\nVary: Cookie\r\n"
+
 
 @dataclass
 class Seen:
@@ -102,7 +106,12 @@ class App:
         self.script = lambda request: request.answer(*headers, **options)
 
     def sends(self, data, then_hang_up=False):
-        self.script = lambda request: (request.send(data), then_hang_up and request.hang_up())
+        def script(request):
+            request.send(data)
+            if then_hang_up:
+                request.hang_up()
+
+        self.script = script
 
     @property
     def last(self):
@@ -143,8 +152,11 @@ class Wire:
 
     def head(self, target, *headers, method=b"GET", version=b"1.1"):
         named = {header.partition(b":")[0].lower() for header in headers}
-        usual = [b"Host: " + self.host] * (b"host" not in named)
-        usual += [b"Cookie: " + self.cookie] * bool(self.cookie and b"cookie" not in named)
+        usual = []
+        if b"host" not in named:
+            usual.append(b"Host: " + self.host)
+        if self.cookie and b"cookie" not in named:
+            usual.append(b"Cookie: " + self.cookie)
         return b"\r\n".join([b"%b %b HTTP/%b" % (method, target, version), *usual, *headers, b"", b""])
 
     def send(self, data):
@@ -157,7 +169,7 @@ class Wire:
         return response
 
     def request(self, target, *headers, method=b"GET", body=b""):
-        length = [b"Content-Length: %d" % len(body)] * bool(body)
+        length = [b"Content-Length: %d" % len(body)] if body else []
         self.send(self.head(target, *headers, *length, method=method) + body)
         response = self.response(method)
         response.body = response.read()

@@ -4,8 +4,7 @@ import time
 
 import pytest
 
-from tests.operations.test_replicas import PROMISED_DELAY, statuses
-from tests.support.gateway import Gateway, cookie_header, reason, route
+from tests.support.gateway import PROMISED_DELAY, Gateway, cookie_header, reason, route, statuses
 from tests.support.processes import free_port, wait_until
 from tests.support.redis_groups import PASSWORD, Sentinels
 from tests.support.services import Certificates, Redis
@@ -21,7 +20,8 @@ def test_sessions_and_revocations_hold_when_the_primary_and_a_sentinel_die(tmp_p
         cookies = [cookie_header(each) for each in (before, after, staying)]
         assert [statuses(gateway, cookie) for cookie in cookies] == [{200}] * 3
         before.post("/_gateway/logout")
-        group.primary.kill(), group.sentinels[0].kill()
+        group.primary.kill()
+        group.sentinels[0].kill()
         group.wait_for_failover()
         wait_until(lambda: [statuses(gateway, cookie) for cookie in cookies] == [{401}, {200}, {200}])
         assert gateway.command("sessions", "revoke", "--user", "zoe@example.com").stdout == "Revoked 1 session.\n"
@@ -50,7 +50,8 @@ def test_a_redis_that_cannot_be_written_fails_readiness_and_the_log_says_why(tmp
             assert statuses(gateway, cookie) == {200}
             client.post("/_gateway/logout")
             assert statuses(gateway, cookie) == {401}
-        redis.client.config_set("maxmemory", 0), redis.client.replicaof("NO", "ONE")
+        redis.client.config_set("maxmemory", 0)
+        redis.client.replicaof("NO", "ONE")
         wait_until(lambda: gateway.events("store_recovered") and gateway.ask("/readyz").status_code == 200)
 
 

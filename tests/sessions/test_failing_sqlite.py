@@ -116,7 +116,10 @@ def test_a_deleted_file_is_reported_and_its_sessions_end(gateway, file, deleted)
     with gateway:
         cookie = cookie_header(gateway.sign_on("/app"))
         assert statuses(gateway, cookie) == {200}
-        file.unlink() if deleted == "the file" else file.parent.rename(gateway.folder / "trash")
+        if deleted == "the file":
+            file.unlink()
+        else:
+            file.parent.rename(gateway.folder / "trash")
         wait_until(lambda: gateway.events("store_deleted"))
         assert_service_resumes(gateway, cookie)
     assert (len(gateway.events("store_deleted")), gateway.events("store_corrupt")) == (1, [])

@@ -66,7 +66,8 @@ def with_app_cookies(gateway, app):
 def test_the_next_person_never_brings_the_earlier_ones_app_cookies(gateway, app):
     client = gateway.sign_on("/app", "8", client=with_app_cookies(gateway, app))
     app.answers(b"Set-Cookie: sid=zoe; Path=/app")
-    client.get("/app/deep"), client.get("/app/deep")
+    client.get("/app/deep")
+    client.get("/app/deep")
     assert [set(each.get("cookie").split("; ")) for each in app.seen[1:]] == [
         {"language=fr"},
         {"language=fr", "sid=zoe"},

@@ -70,7 +70,7 @@ def test_a_forged_header_does_not_pass_on_a_public_path(gateway, app, name):
 
 @pytest.mark.parametrize("name", ["X-Original-URI", "X-Original-URL", "X-Forwarded-Uri"])
 def test_a_client_cannot_name_a_public_path_in_any_proxys_header(gateway, app, name):
-    value = gateway.url * name.endswith("URL") + "/app/open"
+    value = f"{gateway.url}/app/open" if name.endswith("URL") else "/app/open"
     assert gateway.browser().get("/app/secret", headers={name: value}).status_code in (401, 403)
     assert app.seen == []
 
@@ -104,7 +104,7 @@ def test_every_load_of_the_frame_checks_the_person_again(gateway, simulator, app
         simulator.log_in(client, user)
         response = client.get("/app?a=1", headers=FRAME, follow_redirects=True)
         assert any(step.url.port != client.base_url.port for step in response.history)
-        assert [each.get("x-remote-user") for each in app.seen] == ["ada@example.com"] * (user == "7")
+        assert [each.get("x-remote-user") for each in app.seen] == (["ada@example.com"] if user == "7" else [])
 
 
 def test_the_frames_parameters_never_reach_the_app(gateway, simulator, app):

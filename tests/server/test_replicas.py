@@ -9,11 +9,19 @@ import httpx
 import psutil
 import pytest
 
-from tests.support.gateway import FRAME, PAGE, Gateway, connection, cookie_header, reason, route
+from tests.support.gateway import (
+    FRAME,
+    PAGE,
+    PROMISED_DELAY,
+    Gateway,
+    connection,
+    cookie_header,
+    reason,
+    route,
+    statuses,
+)
 from tests.support.processes import wait_until
 from tests.support.services import Redis
-
-PROMISED_DELAY = 2
 
 
 @pytest.fixture(params=["sqlite", "redis"])
@@ -33,12 +41,6 @@ def replicas(tmp_path, simulator, app, store):
         first = stack.enter_context(Gateway(tmp_path, simulator, routes, workers=2, **shared))
         shared |= {"secret": first.config["secret"], "public_url": first.url}
         yield first, stack.enter_context(Gateway(tmp_path, simulator, routes, **shared))
-
-
-def statuses(gateway, cookie, times=12):
-    """Each on a new connection, so that they spread over the workers."""
-    client = gateway.browser(headers={"Cookie": cookie, "Connection": "close"})
-    return {client.get("/app").status_code for _ in range(times)}
 
 
 def test_any_replica_serves_any_session_grant_callback_and_code(replicas, simulator, app):
@@ -102,13 +104,19 @@ def test_with_redis_down_nobody_is_let_in_and_it_recovers_unaided(tmp_path, simu
     ):
         client = gateway.sign_on("/app")
         assert client.get("/app").status_code == 200
-        redis.popen.send_signal(signal.SIGSTOP) if outage == "frozen" else redis.kill()
+        if outage == "frozen":
+            redis.popen.send_signal(signal.SIGSTOP)
+        else:
+            redis.kill()
         time.sleep(PROMISED_DELAY)
         app.reset()
         assert reason(client.get("/app")) == reason(gateway.ask("/readyz")) == (503, "store_down")
         assert (reason(gateway.browser().get(gateway.landing("/app"))), app.seen) == ((503, "store_down"), [])
         assert gateway.ask("/healthz").status_code == gateway.browser().get("/app/open").status_code == 200
-        redis.popen.send_signal(signal.SIGCONT) if outage == "frozen" else redis.start()
+        if outage == "frozen":
+            redis.popen.send_signal(signal.SIGCONT)
+        else:
+            redis.start()
         wait_until(lambda: gateway.events("store_recovered"))
         assert client.get("/app").status_code == (401 if outage == "emptied" else 200)
         assert gateway.sign_on("/app").get("/app").status_code == gateway.ask("/readyz").status_code == 200

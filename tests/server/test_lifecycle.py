@@ -62,10 +62,16 @@ def test_a_bad_config_is_logged_and_new_rules_reach_live_sessions_and_streams(ga
 
 def test_sigterm_lets_requests_finish_but_not_for_ever(gateway, app):
     stopped = threading.Event()
-    app.script = lambda request: (stopped.wait(1 if request.target == b"/app/short" else 60), request.answer())
+
+    def answer_late(request):
+        stopped.wait(1 if request.target == b"/app/short" else 60)
+        request.answer()
+
+    app.script = answer_late
     cookie = cookie_header(gateway.sign_on("/app"))
     with Wire(gateway, cookie) as short, Wire(gateway, cookie) as endless:
-        short.send(short.head(b"/app/short")), endless.send(endless.head(b"/app/endless"))
+        short.send(short.head(b"/app/short"))
+        endless.send(endless.head(b"/app/endless"))
         wait_until(lambda: len(app.seen) == 2)
         gateway.process.popen.terminate()
         wait_until(lambda: not is_listening(gateway.port))

@@ -84,7 +84,7 @@ async def call(url):
 async def test_calls_work_and_take_the_way_that_was_asked_for(servers, environment, variables, proxied):
     environment(variables)
     assert (await call(servers.origin)).body == b"ok"
-    assert [each.method for each in servers.proxy.seen] == [b"CONNECT"] * proxied
+    assert [each.method for each in servers.proxy.seen] == ([b"CONNECT"] if proxied else [])
 
 
 @pytest.mark.anyio

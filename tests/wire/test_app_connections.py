@@ -57,7 +57,12 @@ def test_an_app_that_is_down_or_fails_tls_is_502(wire, others, path):
 
 
 def test_slow_headers_are_fine_within_the_timeout_and_504_after_it(wire, app):
-    app.script = lambda request: (time.sleep(1.5), request.answer())
+
+    def answer_late(request):
+        time.sleep(1.5)
+        request.answer()
+
+    app.script = answer_late
     assert wire.request(b"/quick").why == (504, "app_slow")
     assert wire.request(b"/app").status == 200
 
@@ -79,9 +84,16 @@ def test_a_stream_has_no_total_deadline_but_silence_ends_it(wire, app):
 
 def test_a_full_pool_is_503_and_holds_up_no_other_route(gateway, cookie, wire, app):
     release = threading.Event()
-    app.script = lambda request: (request.target == b"/narrow" and release.wait(30), request.answer())
+
+    def hold_the_narrow_route(request):
+        if request.target == b"/narrow":
+            release.wait(30)
+        request.answer()
+
+    app.script = hold_the_narrow_route
     with Wire(gateway, cookie) as first, Wire(gateway, cookie) as second:
-        first.send(first.head(b"/narrow")), second.send(second.head(b"/narrow"))
+        first.send(first.head(b"/narrow"))
+        second.send(second.head(b"/narrow"))
         wait_until(lambda: len(app.seen) == 2)
         refused = wire.request(b"/narrow")
         assert (refused.why, refused.getheader("retry-after")) == ((503, "app_busy"), "2")
