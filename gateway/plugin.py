@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
+from gateway.http.media import declared_charset
 from gateway.http.names import FROM_PROXIES, HOP_BY_HOP, OUR_HEADERS, REBUILT, is_our_cookie, spelling
 from gateway.reasons import Reason, Refusal
 from gateway.user import User
@@ -38,6 +39,7 @@ __all__ = [
     "Settings",
     "Template",
     "User",
+    "declared_charset",
     "default",
 ]
 

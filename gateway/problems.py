@@ -2,11 +2,25 @@
 
 import json
 
+from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from gateway.logs import audit, request_id
+from gateway.logs import audit, log_fault, request_id
 from gateway.metrics import REFUSALS
 from gateway.reasons import Reason, Refusal
+
+
+def as_refusal(error: Exception) -> Refusal:
+    """The one place where whatever stopped a request becomes something to tell the caller."""
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, HTTPException) and error.status_code == 404:
+        return Refusal(Reason.no_route)
+    if isinstance(error, HTTPException) and error.status_code == 405:
+        allowed = sorted((error.headers or {}).get("Allow", "").split(", "))
+        return Refusal(Reason.method_not_allowed, headers={"Allow": ", ".join(allowed)})
+    log_fault("fault", error)
+    return Refusal(Reason.internal_error)
 
 
 def refusal_headers(refusal: Refusal) -> dict[str, str]:

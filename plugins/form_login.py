@@ -18,6 +18,7 @@ from gateway.plugin import (
     PluginContext,
     Reason,
     Refusal,
+    declared_charset,
 )
 
 Element = lxml.html.HtmlElement
@@ -135,9 +136,9 @@ def _defaults(form: Element) -> list[tuple[str, str]]:
 
 def _charset(page: AppAnswer) -> str:
     for text in (page.content_type, page.body[:2048].decode("latin-1")):
-        if match := re.search(r"charset\s*=\s*[\"']?([\w-]+)", text, re.IGNORECASE):
+        if label := declared_charset(text):
             try:
-                name = codecs.lookup(match[1]).name
+                name = codecs.lookup(label).name
                 "".encode(name)
             except LookupError:
                 continue

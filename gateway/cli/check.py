@@ -11,7 +11,7 @@ import click
 from gateway.cli.options import config_option, load_or_exit
 from gateway.config.advice import warnings
 from gateway.config.model import Config
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.gate.stamps import make_stamp, mapped_user
 from gateway.netsuite.people import make_user
 from gateway.reasons import Refusal

@@ -62,11 +62,10 @@ def revoke(path: Path | None, ids: tuple[str, ...], user: str | None, everyone: 
         raise click.UsageError("Give session ids, --user or --all.")
 
     async def end(gateway: Gateway) -> int:
-        renewal = gateway.runtime.renewal
         chosen = ids or [each.id async for each in gateway.sessions.all() if user is None or _is_user(each, user)]
-        ended = [record for each in chosen if (record := await renewal.end(each, "revoked"))]
+        ended = [record for each in chosen if (record := await gateway.sessions.end(each, "revoked"))]
         for record in ended:
-            await renewal.revoke(record.connection, record.tokens)
+            await gateway.runtime.renewal.revoke(record)
         return len(ended)
 
     count = _with_gateway(path, end)

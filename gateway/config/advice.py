@@ -13,8 +13,8 @@ PLACEHOLDER = "paste-the-value-from-netsuite-here"
 
 def warnings(config: Config) -> Iterator[str]:
     for name, connection in config.connections.items():
-        for protocol in ("oidc", "suitesignon"):
-            for key, value in getattr(connection, protocol) or ():
+        for protocol, settings in connection.sign_on_methods.items():
+            for key, value in settings:
                 if isinstance(value, SecretText) and value.reveal() == PLACEHOLDER:
                     yield f"connections.{name}.{protocol}.{key} is still a placeholder; paste in NetSuite's value"
         if config.workers * connection.api.replicas > connection.api.concurrency and any(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.config.connections import ConnectionSettings, Oidc
+from gateway.config.connections import ConnectionSettings, SignOnSettings
 from gateway.config.document import Problem
 from gateway.config.routes import RouteSettings
 from gateway.http.names import spelling
 from gateway.http.paths import is_under, loose_form
 from gateway.plugin import LoginPlugin, PluginContext
-from gateway.user import CUSTOM_PREFIX, MAPPED_FIELDS, NAME_FIELDS
+from gateway.user import MAPPED_FIELDS
 
 
 def check_routes(
@@ -72,10 +72,12 @@ def _check_plugins(route: RouteSettings) -> Iterator[Problem]:
 
 
 def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSettings]) -> Iterator[Problem]:
-    if route.connection_point == "user_event" and not any(each.suitesignon for each in connections):
+    sources = [method for connection in connections for method in connection.sign_on_methods.values()]
+    if route.connection_point == "user_event":
+        sources = [method for method in sources if method.takes_user_events]
+    if not sources:
         yield Problem(("connection_point",), "user events need SuiteSignOn; add suitesignon to a connection")
         return
-    sources = [each for each in _sign_in_ways(connections) if route.connection_point == "page" or each is None]
 
     def lacking(fields: set[str]) -> str | None:
         """Advice, unless one way of signing in supplies all the fields."""
@@ -92,26 +94,13 @@ def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSetting
         yield Problem(("allow",), f"no one protocol supplies all that the rules and templates need: {gaps[0]}")
 
 
-def _sign_in_ways(connections: list[ConnectionSettings]) -> list[Oidc | None]:
-    """OIDC settings, with None standing for SuiteSignOn."""
-    ways: list[Oidc | None] = [each.oidc for each in connections if each.oidc]
-    return [*ways, None] if any(each.suitesignon for each in connections) else ways
-
-
-def _lacks(oidc: Oidc | None, field: str, route: RouteSettings) -> str | None:
-    if field in MAPPED_FIELDS:
-        if route.user_map is None:
-            return f"needs {field}; give the route a user_map, or set this value yourself"
-        if field == "app_password" and not route.user_map.has_passwords:
-            return "needs app_password; add that column to the user_map file"
-    elif oidc is None:
-        if field == "role":
-            return "needs role, which SuiteSignOn never sends; use a connection with oidc"
-    elif not oidc.lookup:
-        if field in NAME_FIELDS or field.startswith(CUSTOM_PREFIX):
-            return f"needs {field}, which OIDC does not send; add lookup: true under oidc"
-        if field == "email" and "email" not in oidc.scopes:
-            return "needs email; add email to the connection's scopes"
+def _lacks(method: SignOnSettings, field: str, route: RouteSettings) -> str | None:
+    if field not in MAPPED_FIELDS:
+        return method.advice_if_lacking(field)
+    if route.user_map is None:
+        return f"needs {field}; give the route a user_map, or set this value yourself"
+    if field == "app_password" and not route.user_map.has_passwords:
+        return "needs app_password; add that column to the user_map file"
     return None
 
 

@@ -2,12 +2,13 @@
 
 import ssl
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from gateway import accounts
 from gateway.config.origins import SecureOrigin
+from gateway.user import CUSTOM_PREFIX, NAME_FIELDS
 from gateway.values import (
     AnyCase,
     Count,
@@ -40,7 +41,19 @@ SignatureMethod = Annotated[Literal["HMAC-SHA256", "HMAC-SHA1", "PLAINTEXT"], An
 RecordType = Annotated[str, matching(r"\w+", "a record type such as employee")]
 
 
-class SuiteSignOn(Settings):
+class SignOnSettings(Settings):
+    """The settings of one sign-on method, and what the config's checks need to know of it."""
+
+    takes_user_events: ClassVar[bool] = False
+
+    def advice_if_lacking(self, field: str) -> str | None:
+        """What to tell someone whose rule or template needs a field that this method never supplies."""
+        return None
+
+
+class SuiteSignOn(SignOnSettings):
+    takes_user_events = True
+
     consumer_key: Secret
     """Consumer Key of the SuiteSignOn record."""
     shared_secret: Secret
@@ -52,6 +65,9 @@ class SuiteSignOn(Settings):
     reverify_every: Seconds | None = None
     """Verify an active user's token again this often, so that leaving NetSuite ends the session."""
 
+    def advice_if_lacking(self, field: str) -> str | None:
+        return "needs role, which SuiteSignOn never sends; use a connection with oidc" if field == "role" else None
+
 
 class Lookup(Settings):
     records: Some[RecordType] = ("employee",)
@@ -60,7 +76,7 @@ class Lookup(Settings):
     """Custom fields that count as empty, not missing, when NetSuite leaves them out of the record."""
 
 
-class Oidc(Settings):
+class Oidc(SignOnSettings):
     client_id: Secret
     """Client ID of the integration record."""
     client_secret: Secret | None = None
@@ -81,6 +97,15 @@ class Oidc(Settings):
         if self.lookup and "rest_webservices" not in self.scopes:
             raise ValueError("lookup reads over REST; add rest_webservices to scopes")
         return self
+
+    def advice_if_lacking(self, field: str) -> str | None:
+        if self.lookup:
+            return None
+        if field in NAME_FIELDS or field.startswith(CUSTOM_PREFIX):
+            return f"needs {field}, which OIDC does not send; add lookup: true under oidc"
+        if field == "email" and "email" not in self.scopes:
+            return "needs email; add email to the connection's scopes"
+        return None
 
 
 class TokenAuth(Settings):
@@ -131,9 +156,13 @@ class ConnectionSettings(Settings):
 
     @model_validator(mode="after")
     def _has_protocol(self) -> Self:
-        if not (self.suitesignon or self.oidc):
+        if not self.sign_on_methods:
             raise ValueError("has no way to sign in; add oidc or suitesignon")
         return self
+
+    @property
+    def sign_on_methods(self) -> dict[str, SignOnSettings]:
+        return {name: value for name, value in self if isinstance(value, SignOnSettings)}
 
     @property
     def system_origins(self) -> tuple[str, ...]:

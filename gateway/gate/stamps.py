@@ -4,15 +4,20 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from gateway.bounded import BoundedDict
 from gateway.config.rules import check_access
 from gateway.http.names import GRANT_HEADER
 from gateway.plugin import Plugin
 from gateway.routing.route import Route
 from gateway.sessions.grants import issue_grant
 from gateway.sessions.keys import Keys
+from gateway.sessions.manager import MAX_CACHED, Session, Sessions
+from gateway.signon.cookies import GatewayCookies
+from gateway.signon.renewal import Renewal
 from gateway.user import User
 
 LONGEST_REUSE = 60
+MAX_STAMPS = MAX_CACHED
 _BAD_HEADER_VALUE = re.compile(rb"[\x00-\x1f\x7f]")
 _BAD_COOKIE_VALUE = re.compile(r"[^!-~]|[;,\\]")
 
@@ -32,6 +37,26 @@ class Stamp(NamedTuple):
             if sign:
                 lines += _lines(route.plugins[index], sign(method, app_target))
         return lines
+
+
+class Stamps:
+    def __init__(self, sessions: Sessions, cookies: GatewayCookies, renewal: Renewal) -> None:
+        self._sessions = sessions
+        self._cookies = cookies
+        self._renewal = renewal
+        self._made = BoundedDict[tuple[str, str], Stamp](MAX_STAMPS)
+
+    async def for_session(self, route: Route, session: Session) -> Stamp | None:
+        """None if the session does not count on this route, or NetSuite has withdrawn it."""
+        sessions, key = self._sessions, (session.id, route.name)
+        if (stamp := self._made.get(key)) and sessions.clock() < stamp.expires:
+            return stamp
+        if not self._cookies.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
+            return None
+        until = self._renewal.next_check(confirmed)
+        return self._made.put(
+            key, make_stamp(route, confirmed.user, session.id, sessions.keys, sessions.clock(), until)
+        )
 
 
 def mapped_user(route: Route, user: User) -> User:

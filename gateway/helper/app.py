@@ -12,15 +12,15 @@ from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from gateway.helper.call import Call
-from gateway.helper.caller import Caller
+from gateway.helper.caller import Caller, Callers
 from gateway.helper.rest import PREFIX, handle_record, handle_suiteql
 from gateway.helper.slots import Slots
 from gateway.helper.soap import handle_soap, soap_refusal
-from gateway.logs import audit, log_fault, request_id
+from gateway.logs import audit, request_id
 from gateway.metrics import HELPER_CALLS, REFUSALS
-from gateway.problems import problem_response
+from gateway.netsuite.http import NetSuiteHttp
+from gateway.problems import as_refusal, problem_response
 from gateway.reasons import Reason, Refusal
-from gateway.server.runtime import Gateway
 from gateway.wire.exchange import ClientGone, Exchange
 
 MAX_BUFFERED = 512 * 1024 * 1024
@@ -30,8 +30,9 @@ Handler = Callable[[Call], Awaitable[Response | None]]
 
 
 class Helper:
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, http: NetSuiteHttp, current_callers: Callable[[], Callers]) -> None:
+        self._http = http
+        self._current_callers = current_callers
         self._slots = Slots()
         self._buffered = 0
 
@@ -46,28 +47,24 @@ class Helper:
         ]
 
     async def serve(self, api: str, handle: Handler, request: Request) -> Response | None:
-        began, gateway = perf_counter(), self._gateway
+        began = perf_counter()
         client: Exchange = request.scope["exchange"]
         caller = call = response = None
         entry: dict[str, Any] = {"outcome": "caller_gone"}
         try:
-            caller = await Caller.from_header(
-                gateway.runtime, gateway.sessions, request.headers.get("authorization", "")
-            )
+            caller = await self._current_callers().identify(request.headers.get("authorization", ""))
             async with self._body(request, caller.access.max_body) as body:
-                call = Call(request, caller, body, gateway.http, self._slots)
+                call = Call(request, caller, body, self._http, self._slots)
                 with _cancelled_on_hang_up(call):
                     response = await handle(call)
             entry = {"outcome": call.outcome, "code": call.code}
         except ClientGone:
             pass
         except Exception as error:
-            if not isinstance(error, Refusal):
-                log_fault("fault", error)
-            refusal = error if isinstance(error, Refusal) else Refusal(Reason.internal_error)
+            refusal = as_refusal(error)
             entry = {"outcome": refusal.reason.name, "detail": refusal.detail, "fix": refusal.hint}
             REFUSALS.labels(caller.route if caller else "", refusal.reason.name).inc()
-            if client.response_started:
+            if client.status:
                 client.abort()
             else:
                 response = soap_refusal(request, refusal) if api == "soap" else problem_response(refusal)

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 from starlette.requests import Request
 from starlette.responses import Response
-from uvicorn.protocols.http.httptools_impl import STATUS_LINE
 
 from gateway.helper.caller import Caller
 from gateway.helper.slots import Slots
 from gateway.logs import request_id
 from gateway.netsuite.http import Answer, NetSuiteHttp, NotSent
 from gateway.reasons import Reason, Refusal
+from gateway.wire.asgi import start_own_answer
 from gateway.wire.exchange import ClientGone, Exchange
 
 T = TypeVar("T")
@@ -52,12 +52,11 @@ class Call:
     async def turn(self, per_user: bool = False) -> AsyncIterator[AsyncIterator[int]]:
         """Waits for a slot, and gives the attempts that may be made in it, spaced by a backoff."""
         api, user = self.caller.connection.api, self.caller.session.user
-        share = max(1, api.concurrency // (self.caller.runtime.config.workers * api.replicas))
         give_up_at = asyncio.get_running_loop().time() + api.queue_wait
         async with AsyncExitStack() as held:
             if per_user:  # First, so that one user's backlog takes none of the account's slots.
                 await held.enter_async_context(self._slots.hold(user.subject, api.user_concurrency, give_up_at))
-            await held.enter_async_context(self._slots.hold(user.account, share, give_up_at))
+            await held.enter_async_context(self._slots.hold(user.account, self.caller.account_slots, give_up_at))
             yield _attempts(give_up_at)
 
     async def send(self, method: str, url: str, headers: Mapping[str, str], content: bytes, is_write: bool) -> Answer:
@@ -88,8 +87,8 @@ class Call:
 
     async def stream(self, rows: list[Any], more: AsyncIterator[list[Any]]) -> None:
         """JSON Lines: one `record` a line, and a last line that says whether they are complete."""
-        head = f"Content-Type: {_LINES_TYPES[0]}\r\nCache-Control: no-store\r\nX-Request-Id: {request_id.get()}\r\n"
-        self.client.start(200, [STATUS_LINE[200], head.encode()], has_length=False)
+        headers = {"content-type": _LINES_TYPES[0], "cache-control": "no-store", "x-request-id": request_id.get()}
+        start_own_answer(self.client, 200, [(name.encode(), value.encode()) for name, value in headers.items()])
         count, page = 0, 1
         last: dict[str, Any] = {"complete": True}
         try:

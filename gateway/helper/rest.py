@@ -103,8 +103,7 @@ async def _exchange(
     call: Call, method: str, path: str, headers: dict[str, str], body: bytes, is_write: bool
 ) -> tuple[Answer, Any]:
     caller = call.caller
-    oidc = caller.connection.oidc
-    if caller.session.protocol != "oidc" or not oidc or "rest_webservices" not in oidc.scopes:
+    if not caller.method.has_scope(caller.session, "rest_webservices"):
         raise Refusal(
             Reason.no_credentials, "REST needs a user who signed in with OIDC and its rest_webservices scope."
         )

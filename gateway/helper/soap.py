@@ -11,7 +11,6 @@ from starlette.responses import Response
 
 from gateway.config.soap_operations import READS
 from gateway.helper.call import Call, PageFailed, garbled, json_response, off_loop
-from gateway.netsuite import oauth1
 from gateway.netsuite.http import Answer
 from gateway.netsuite.soap import CONTENT_TYPE, Fault, SoapCall, envelope, fault_envelope, read_answer, token_passport
 from gateway.netsuite.soap_json import answer_json, succeeded
@@ -101,10 +100,12 @@ async def _later_pages(call: Call, search: SoapCall, first: dict[str, Any]) -> A
 
 
 async def _exchange(call: Call, soap: SoapCall) -> Reply:
-    as_user = call.caller.session.protocol == "suitesignon"
+    as_user = call.caller.method.signs_soap
     if not as_user:
         if call.caller.access.soap_credentials != "token_auth":
-            raise Refusal(Reason.no_credentials, "This user signed in with OIDC, which SOAP does not accept.")
+            raise Refusal(
+                Reason.no_credentials, "This user has no SuiteSignOn token, and SOAP accepts no other of theirs."
+            )
         call.credentials = "token_auth"
     async with call.turn(per_user=as_user) as attempts:
         async for attempt in attempts:
@@ -126,18 +127,12 @@ async def _exchange(call: Call, soap: SoapCall) -> Reply:
 
 
 async def _send(call: Call, soap: SoapCall) -> Answer:
-    connection, tokens = call.caller.connection, (await call.caller.record()).tokens
+    connection, method, record = call.caller.connection, call.caller.method, await call.caller.record()
+    tokens = record.tokens
     origin = tokens.api_origin if tokens.api_origin in connection.api_origins else connection.api_origins[0]
     headers, passport = {"Content-Type": CONTENT_TYPE, "SOAPAction": soap.operation}, b""
-    if tokens.sign_on and (settings := connection.suitesignon):
-        headers["Authorization"] = oauth1.authorization(
-            "POST",
-            origin + soap.path,
-            consumer_key=settings.consumer_key.reveal(),
-            shared_secret=settings.shared_secret.reveal(),
-            token=tokens.sign_on,
-            signature_method=settings.soap_signature_method,
-        )
+    if method.signs_soap:
+        headers["Authorization"] = method.soap_authorization(record, origin + soap.path)
     elif call.credentials == "token_auth" and connection.token_auth:
         passport = token_passport(connection.account, connection.token_auth, soap.version)
     else:

@@ -4,10 +4,10 @@ import hashlib
 import re
 from collections.abc import Iterable
 from fnmatch import translate
-from functools import lru_cache
 from typing import NamedTuple, Self
 from urllib.parse import unquote_to_bytes
 
+from gateway.bounded import Memo
 from gateway.http.names import COOKIE_PREFIX, is_our_cookie, spelling
 
 Cookie = tuple[bytes, bytes, bytes]
@@ -18,13 +18,12 @@ NOBODY = "-"
 _MARK_PREFIX = COOKIE_PREFIX + b"of-"
 _SEPARATOR = re.compile(rb"[\s,]")
 _INNER_NAME = re.compile(rb"(?<![^\s,])([^\s,=]++)\s*+=")
-_CACHED_NAME_SIZE = 128
 
 
 class CookieSorter:
     def __init__(self, identity_names: Iterable[str]) -> None:
         self._identity_names = {spelling(name.encode()) for name in identity_names}
-        self._is_reserved_cached = lru_cache(1024)(self._is_reserved)
+        self.is_reserved = Memo(self._is_reserved).__getitem__
 
     def sort(self, header: bytes) -> tuple[list[Cookie], list[Cookie]]:
         """Cookies with reserved names, which never reach the app, and the app's own."""
@@ -38,9 +37,6 @@ class CookieSorter:
             hides_one = _SEPARATOR.search(pair) and any(map(self.is_reserved, _INNER_NAME.findall(pair)))
             (reserved if hides_one or self.is_reserved(name) else rest).append((name, value, raw))
         return reserved, rest
-
-    def is_reserved(self, name: bytes) -> bool:
-        return self._is_reserved_cached(name) if len(name) < _CACHED_NAME_SIZE else self._is_reserved(name)
 
     def _is_reserved(self, name: bytes) -> bool:
         # PHP decodes names, and reads `name[key]` as `name`.

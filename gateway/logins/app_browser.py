@@ -6,7 +6,7 @@ from dataclasses import replace
 from http.cookiejar import http2time  # type: ignore[attr-defined]
 from urllib.parse import quote, urljoin
 
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.http.cookies import Cookie, SetCookie
 from gateway.http.paths import is_under
 from gateway.plugin import AppAnswer

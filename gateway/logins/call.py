@@ -3,24 +3,21 @@
 import asyncio
 import hmac
 import json
-from typing import Any
 
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.gate.stamps import mapped_user
 from gateway.http.cookies import SetCookie
 from gateway.logins.app_browser import Jar, ServerSideBrowser, is_deletion, read_start
 from gateway.logs import audit
-from gateway.plugin import LoginPlugin
 from gateway.proxy.forward import Forwarder
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record
 from gateway.sessions.store import locked
 from gateway.wire.app_connection import AppConnection
 from gateway.wire.content import READABLE_CODINGS, coding, media_type
 from gateway.wire.exchange import Exchange
-from gateway.wire.upload import NO_BODY
 
 LOGIN_TIMEOUT = 30
 INSPECTED_START = 256 * 1024
@@ -31,15 +28,10 @@ _REJECTED, _UNCLEAR = b"rejected", b"unclear"
 class LoggedInCall:
     """One request of a signed-in user."""
 
-    def __init__(
-        self,
-        forwarder: Forwarder,
-        sessions: Sessions,
-        request: ClientRequest,
-        admission: Admission,
-        session: Session,
-        plugin: LoginPlugin[Any],
-    ) -> None:
+    def __init__(self, forwarder: Forwarder, sessions: Sessions, request: ClientRequest, admission: Admission) -> None:
+        session, plugin = admission.session, admission.route.login
+        if session is None or plugin is None:
+            raise Refusal(Reason.no_session)
         self._forwarder = forwarder
         self._sessions = sessions
         self._request = request
@@ -56,7 +48,7 @@ class LoggedInCall:
 
     async def forward(self, client: Exchange) -> None:
         request, admission = self._request, self._admission
-        body = await self._forwarder.body(client, request, admission) if request.has_body else NO_BODY
+        body = await self._forwarder.body(client, request, admission)
         just_logged_in = self._rows is None
         if just_logged_in:
             await self._log_in()

@@ -4,6 +4,8 @@ import re
 
 from lxml import etree
 
+from gateway.http.media import declared_charset
+
 MAX_DEPTH = 100
 _TOO_DEEP = "/*" * (MAX_DEPTH + 1)
 
@@ -39,8 +41,8 @@ def parse_xml(content: bytes, encoding: str | None = None) -> etree._Element:
 
 def outer_charset(content: bytes, content_type: str) -> str | None:
     """The header's charset counts only if the XML declares none: NetSuite serves some of its XML as text/html."""
-    charset = re.search(r"charset=\"?([\w-]+)", content_type, re.IGNORECASE | re.ASCII)
-    return charset[1] if charset and re.match(rb"\s*<(?!\0|\?xml[^>]{0,200}encoding)", content) else None
+    declares_none = re.match(rb"\s*<(?!\0|\?xml[^>]{0,200}encoding)", content)
+    return declared_charset(content_type) if declares_none else None
 
 
 def local_name(element: etree._Element) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.http.cookies import CookieSorter, SetCookie
 from gateway.http.names import HOP_BY_HOP
 from gateway.proxy.caching import CACHE_HEADERS, private_lines
@@ -24,7 +24,7 @@ def answer_head(
     answer: AppConnection,
     request: ClientRequest,
     admission: Admission,
-    cookies: CookieSorter,
+    sorter: CookieSorter,
     omit: Collection[bytes] = (),
 ) -> list[bytes]:
     route, headers = admission.route, answer.headers
@@ -37,7 +37,7 @@ def answer_head(
         elif lower in CACHE_HEADERS:
             caching.append((lower, value))
         elif lower not in _DROPPED:
-            head += [b"%b: %b\r\n" % (name, each) for each in _adjust(lower, value, request, admission, cookies)]
+            head += [b"%b: %b\r\n" % (name, each) for each in _adjust(lower, value, request, admission, sorter)]
     if is_personal:
         head.append(private_lines(caching, answer.status, request.is_page_load))
     if admission.on_arrival and answer.status not in _REDIRECTS:
@@ -75,11 +75,11 @@ def _end_to_end(headers: list[AnswerHeader], omit: Collection[bytes]) -> list[An
 
 
 def _adjust(
-    name: bytes, value: bytes, request: ClientRequest, admission: Admission, cookies: CookieSorter
+    name: bytes, value: bytes, request: ClientRequest, admission: Admission, sorter: CookieSorter
 ) -> list[bytes]:
     route, origin = admission.route, request.site.origin
     if name == b"set-cookie":
-        return _cookie_lines(SetCookie.parse(value), admission, cookies)
+        return _cookie_lines(SetCookie.parse(value), admission, sorter)
     if name in _URLS:
         return [route.urls.to_public(value.strip(), origin)]
     if name == b"refresh":
@@ -90,9 +90,9 @@ def _adjust(
     return [policy] if name in _POLICIES and (policy := without_frame_ancestors(value)) else []
 
 
-def _cookie_lines(cookie: SetCookie, admission: Admission, cookies: CookieSorter) -> list[bytes]:
+def _cookie_lines(cookie: SetCookie, admission: Admission, sorter: CookieSorter) -> list[bytes]:
     route = admission.route
-    if admission.owner is None or cookies.is_reserved(cookie.name):
+    if admission.owner is None or sorter.is_reserved(cookie.name):
         return []
     cookie = route.urls.cookie_to_public(cookie)
     if route.framing:

@@ -1,12 +1,12 @@
 """Carrying an admitted request to the app and its answer back, with back-pressure both ways."""
 
 import asyncio
-import re
 import zlib
 from collections.abc import Sequence
 
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.http.cookies import Cookie, CookieSorter
+from gateway.http.media import declared_charset
 from gateway.proxy.answer_head import answer_head, interim_head
 from gateway.proxy.links import LinkRewriter
 from gateway.proxy.request_head import RequestHeads
@@ -24,12 +24,12 @@ _EXPECTS_BODY = frozenset(b"POST PUT PATCH PROPFIND PROPPATCH REPORT".split())
 
 
 class Forwarder:
-    def __init__(self, heads: RequestHeads, cookies: CookieSorter) -> None:
+    def __init__(self, heads: RequestHeads, sorter: CookieSorter) -> None:
         self.heads = heads
-        self._cookies = cookies
+        self._sorter = sorter
 
     async def forward(self, client: Exchange, request: ClientRequest, admission: Admission) -> None:
-        body = await self.body(client, request, admission) if request.has_body else NO_BODY
+        body = await self.body(client, request, admission)
         answer = await self.ask(client, request, admission, body)
         try:
             await self.relay(client, request, admission, answer, [])
@@ -37,6 +37,8 @@ class Forwarder:
             self.release(client, admission, answer)
 
     async def body(self, client: Exchange, request: ClientRequest, admission: Admission) -> Body:
+        if not request.has_body:
+            return NO_BODY
         settings = admission.route.settings
         return await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
 
@@ -72,7 +74,7 @@ class Forwarder:
         """`first` is any part of the body that the caller has already read."""
         if admission.route.settings.rewrite_links and _has_links(answer):
             return await self._relay_rewritten(client, request, admission, answer, first)
-        head = answer_head(answer, request, admission, self._cookies)
+        head = answer_head(answer, request, admission, self._sorter)
         if answer.status == 101:
             if not request.is_websocket or header(answer, b"upgrade").lower() != b"websocket":
                 raise Refusal(Reason.app_broken, "The app switched protocols without being asked.")
@@ -82,7 +84,7 @@ class Forwarder:
         client.start(answer.status, head, answer.length is not None, first + answer.take())
         if client.open_ended:
             client.is_endless = answer.status == 101 or media_type(answer) == b"text/event-stream"
-        if client.flow.write_paused or not answer.complete:
+        if client.is_behind or not answer.complete:
             answer.shortcut = client.offer  # While the client keeps up, pieces pass without waking this task.
             await client.drain()
             while chunks := await answer.read():
@@ -94,12 +96,10 @@ class Forwarder:
     async def _relay_rewritten(
         self, client: Exchange, request: ClientRequest, admission: Admission, answer: AppConnection, first: list[bytes]
     ) -> None:
-        charset = re.search(rb"charset\s*=\s*\"?([\w-]+)", header(answer, b"content-type"), re.IGNORECASE)
-        rewriter = LinkRewriter(
-            admission.route.urls.stripped, media_type(answer) == b"text/css", charset[1].decode() if charset else ""
-        )
+        charset = declared_charset(header(answer, b"content-type").decode("latin-1")) or ""
+        rewriter = LinkRewriter(admission.route.urls.stripped, media_type(answer) == b"text/css", charset)
         decompressor = Decompressor(coding(answer))
-        head = answer_head(answer, request, admission, self._cookies, _ABOUT_ORIGINAL_BYTES)
+        head = answer_head(answer, request, admission, self._sorter, _ABOUT_ORIGINAL_BYTES)
         if etag := header(answer, b"etag"):
             head.append(b"ETag: W/%b\r\n" % etag.removeprefix(b"W/"))
         gzip = zlib.compressobj(1, wbits=16 + zlib.MAX_WBITS) if coding(answer) == b"gzip" else None

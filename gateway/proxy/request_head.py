@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from gateway.gate.decision import Admission
+from gateway.bounded import Memo
+from gateway.gate.admission import Admission
 from gateway.http.cookies import Cookie
 from gateway.http.names import is_reserved_header, spelling
 from gateway.netsuite.suitesignon import is_outbound_call
@@ -12,8 +13,6 @@ from gateway.routing.route import Route
 from gateway.signon.frame_hints import without_hints
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
-_CACHED_NAMES = 1024
-_CACHED_NAME_SIZE = 128
 ECHOING_METHODS = (b"TRACE", b"TRACK")
 
 
@@ -24,7 +23,7 @@ class RequestHeads:
             route: {spelling(name.encode()) for each in route.plugins for name in each.header_names} for route in routes
         }
         self._identity_names = set().union(*self._owned.values()) - {b"authorization"}
-        self._verdicts: dict[bytes, bool] = {}
+        self._may_pass = Memo(self._is_clients_to_send)
 
     def build(
         self, request: ClientRequest, names: Sequence[bytes], admission: Admission, held_cookies: Sequence[Cookie] = ()
@@ -34,11 +33,10 @@ class RequestHeads:
         target = route.urls.to_app(request.target)
         head = [b"%b %b HTTP/1.1\r\n" % (request.method, target), _host_line(request, route)]
         hop_by_hop = _named_in_connection(request) if b"connection" in request.fields else ()
-        verdicts = self._verdicts
-        for index, (lower, value) in enumerate(request.headers):
-            if not (verdicts[lower] if lower in verdicts else self._may_pass(lower)) or lower in hop_by_hop:
+        may_pass = self._may_pass
+        for name, (lower, value) in zip(names, request.headers, strict=True):
+            if not may_pass[lower] or lower in hop_by_hop:
                 continue
-            name = names[index]
             if lower not in _ADJUSTED:
                 head.append(b"%b: %b\r\n" % (name, value))
             elif (adjusted := self._adjust(lower, value, request, route)) is not None:
@@ -52,14 +50,9 @@ class RequestHeads:
             head.append(admission.stamp.header_lines(route, request.method, target))
         return head
 
-    def _may_pass(self, name: bytes) -> bool:
+    def _is_clients_to_send(self, name: bytes) -> bool:
         spelled = spelling(name)
-        verdict = not (is_reserved_header(spelled) or spelled in self._identity_names)
-        if len(self._verdicts) >= _CACHED_NAMES:
-            self._verdicts.clear()
-        if len(name) < _CACHED_NAME_SIZE:
-            self._verdicts[name] = verdict
-        return verdict
+        return not (is_reserved_header(spelled) or spelled in self._identity_names)
 
     def _adjust(self, name: bytes, value: bytes, request: ClientRequest, route: Route) -> bytes | None:
         settings = route.settings
@@ -126,6 +119,7 @@ def _destination(url: bytes, request: ClientRequest, route: Route) -> bytes:
     ):
         raise Refusal(Reason.unsafe_path, "The Destination is outside this route.")
     mapped = local if route.settings.prefix_aware else route.urls.to_app(local)
-    if local is url or (mapped is local and not route.settings.upstream_host):
-        return mapped if local is url else url
-    return app_origin(request, route) + mapped
+    if local is url:
+        return mapped
+    is_unchanged = mapped == local and not route.settings.upstream_host
+    return url if is_unchanged else app_origin(request, route) + mapped

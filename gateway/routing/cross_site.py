@@ -22,6 +22,10 @@ def _opens_page(request: ClientRequest) -> bool:
     return request.is_read and request.is_page_load and request.fields.get(b"sec-fetch-dest", b"document") in _PAGES
 
 
+def is_preflight(request: ClientRequest) -> bool:
+    return request.method == b"OPTIONS" and b"access-control-request-method" in request.fields
+
+
 def is_from_own_page(request: ClientRequest) -> bool:
     """Stricter, for the gateway's own forms. A client that is not a browser sends neither header."""
     if site := request.fields.get(b"sec-fetch-site"):

@@ -15,8 +15,8 @@ MAX_PROXY_HOPS = 16
 
 
 class Router:
-    def __init__(self, config: Config, routes: Sequence[Route], cookies: CookieSorter) -> None:
-        self._cookies = cookies
+    def __init__(self, config: Config, routes: Sequence[Route], sorter: CookieSorter) -> None:
+        self._sorter = sorter
         self._proxies = config.trusted_proxies
         self._is_proxy = lru_cache(1024)(self._in_trusted_networks)
         origins = {route: route_origin(config.public_url, route.settings.host) for route in routes}
@@ -49,7 +49,7 @@ class Router:
         # An unknown host is never echoed: the request is taken to be for `public_url`.
         site = self._by_host.get(host) or self._site_for(host.lower())
         path, _, query = target.partition(b"?")
-        reserved, rest = self._cookies.sort(cookie) if cookie else ([], [])
+        reserved, rest = self._sorter.sort(cookie) if cookie else ([], [])
         forwarded_for = ", ".join(hops).encode()
         return ClientRequest(
             method,

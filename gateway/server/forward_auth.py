@@ -5,7 +5,7 @@ from functools import lru_cache
 from starlette.requests import Request
 from starlette.responses import Response
 
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.http.names import OUR_HEADERS, spelling
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.problems import refusal_headers

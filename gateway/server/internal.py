@@ -1,27 +1,26 @@
-"""The ASGI app of the internal listener: health, metrics, forward auth and the helper."""
+"""What the internal listener serves: health, metrics, forward auth and the helper."""
 
 import asyncio
 from functools import partial
 
 from prometheus_client import CONTENT_TYPE_LATEST
-from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route, Router
-from starlette.types import Receive, Scope, Send
 
 from gateway.helper.app import Helper
-from gateway.logs import begin_request, log_fault
+from gateway.logs import begin_request
 from gateway.metrics import exposition
-from gateway.problems import problem_response, record_refusal
-from gateway.reasons import Reason, Refusal
+from gateway.problems import as_refusal, problem_response, record_refusal
+from gateway.reasons import Refusal
 from gateway.server.forward_auth import ForwardAuth
 from gateway.server.questions import INGRESS_NGINX, NGINX
 from gateway.server.runtime import Gateway
-from gateway.wire.exchange import ClientGone
+from gateway.wire.asgi import serve_asgi
+from gateway.wire.exchange import ClientGone, Exchange
 
 
-class InternalApp:
+class InternalListener:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         auth = ForwardAuth(gateway)
@@ -34,30 +33,25 @@ class InternalApp:
         ]
         for route in questions:
             route.methods = None  # nginx asks with the method of the original request.
+        helper = Helper(gateway.http, lambda: gateway.runtime.callers)
         routes = [Route("/healthz", _alive), Route("/readyz", self._ready), Route("/metrics", _metrics)]
-        self._router = Router([*routes, *questions, *Helper(gateway).routes()], redirect_slashes=False)
+        self._router = Router([*routes, *questions, *helper.routes()], redirect_slashes=False)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+    async def handle(self, client: Exchange) -> None:
         begin_request()
-        scope["app"] = self  # Makes the router raise for 404 and 405.
         try:
-            if failure := scope["exchange"].failure:
-                raise failure
-            return await self._router(scope, receive, send)
+            if client.failure:
+                raise client.failure
+            await serve_asgi(self._router, client)
         except ClientGone:
-            return None
-        except Refusal as error:
-            refusal = error
-        except HTTPException as error:
-            reason = Reason.no_route if error.status_code == 404 else Reason.method_not_allowed
-            refusal = Refusal(reason, headers=error.headers)
+            pass
         except Exception as error:
-            log_fault("fault", error)
-            refusal = Refusal(Reason.internal_error)
-        record_refusal(refusal, listener="internal")
-        if scope["exchange"].response_started:
-            return scope["exchange"].abort()  # type: ignore[no-any-return]
-        return await problem_response(refusal)(scope, receive, send)
+            refusal = as_refusal(error)
+            record_refusal(refusal, listener="internal")
+            if client.status:
+                client.abort()
+            else:
+                await serve_asgi(problem_response(refusal), client)
 
     async def _ready(self, request: Request) -> Response:
         try:

@@ -34,7 +34,7 @@ def read_question(router: Router, question: Request, dialect: Dialect) -> Client
     """A proxy lets a client's other headers through, so of two descriptions nobody can tell which is the proxy's."""
     headers: list[Header] = question.scope["headers"]
     method = _only(headers, dialect.method, _METHOD)[0]
-    peer = question.client.host if question.client else "127.0.0.1"
+    peer = question.scope["exchange"].peer
 
     def read(target: bytes, host: bytes | None = None) -> ClientRequest:
         lines = headers

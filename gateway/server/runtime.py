@@ -1,24 +1,31 @@
 """Everything built from one config. A reload builds another; requests in flight finish on their own."""
 
+from collections.abc import Iterable
+
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Router as EndpointRouter
+
 from gateway.config.model import Config
 from gateway.gate.decision import Gate
+from gateway.gate.stamps import Stamps
+from gateway.helper.caller import Callers
 from gateway.http.cookies import CookieSorter
 from gateway.netsuite.http import NetSuiteHttp
-from gateway.netsuite.oidc import OidcClient
 from gateway.proxy.forward import Forwarder
 from gateway.proxy.request_head import RequestHeads
+from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
 from gateway.routing.router import Router
 from gateway.sessions.keys import Keys
 from gateway.sessions.manager import Sessions
-from gateway.sessions.store import open_store
+from gateway.sessions.stores import open_store
 from gateway.signon.cookies import GatewayCookies
-from gateway.signon.endpoints import Endpoints
+from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
-from gateway.signon.oidc import OidcFlow
+from gateway.signon.methods import Methods
 from gateway.signon.pages import Pages
 from gateway.signon.renewal import Renewal
-from gateway.signon.suitesignon import OutboundFlow
+from gateway.signon.session_pages import SessionPages
 from gateway.signon.throttle import Throttle
 from gateway.wire.pool import Resting
 
@@ -30,19 +37,25 @@ class Runtime:
         resting: Resting = {}
         routes = [Route(settings, config, self.keys, resting) for settings in config.routes]
         self.routes = {route.name: route for route in routes}
-        cookies = CookieSorter(name for route in routes for plugin in route.plugins for name in plugin.cookie_names)
-        self.router = Router(config, routes, cookies)
-        self.forwarder = Forwarder(RequestHeads(routes), cookies)
-        self.pages = pages = Pages(origin for route in routes for origin in route.frame_ancestors)
+        sorter = CookieSorter(name for route in routes for plugin in route.plugins for name in plugin.cookie_names)
+        self.router = Router(config, routes, sorter)
+        self.forwarder = Forwarder(RequestHeads(routes), sorter)
+        self.pages = Pages(origin for route in routes for origin in route.frame_ancestors)
 
-        clients = {name: OidcClient(http, each, each.oidc) for name, each in config.connections.items() if each.oidc}
-        browser = GatewayCookies(config, sessions)
-        entrance = Entrance(sessions, browser, pages)
-        oidc = OidcFlow(clients, sessions, browser, entrance, pages, throttle)
-        outbound = OutboundFlow(http, sessions, browser, entrance, throttle)
-        self.renewal = Renewal(http, sessions, config.connections, clients)
-        self.gate = Gate(sessions, browser, outbound, oidc, self.renewal)
-        self.endpoints = Endpoints(routes, list(config.connections), browser, entrance, oidc, self.renewal, pages)
+        cookies = GatewayCookies(config, sessions)
+        entrance = Entrance(sessions, cookies, self.pages, throttle)
+        methods = Methods(config, entrance, http)
+        self.renewal = Renewal(sessions, methods, config.connections)
+        self.stamps = Stamps(sessions, cookies, self.renewal)
+        self.gate = Gate(entrance, methods, self.stamps)
+        self.callers = Callers(self.routes, self.stamps, self.renewal, config.workers)
+        endpoints = [
+            *entrance.endpoints(),
+            *methods.endpoints(),
+            *SessionPages(list(config.connections), entrance, self.renewal).endpoints(),
+            _published_keys(routes),
+        ]
+        self.endpoints = EndpointRouter(endpoints, redirect_slashes=False)
 
 
 class Gateway:
@@ -69,3 +82,12 @@ class Gateway:
     async def close(self) -> None:
         await self.http.close()
         await self.sessions.store.close()
+
+
+def _published_keys(routes: Iterable[Route]) -> Endpoint:
+    by_id = {key["kid"]: dict(key) for route in routes for plugin in route.plugins for key in plugin.public_keys()}
+
+    async def publish(request: ClientRequest) -> Response:
+        return JSONResponse({"keys": list(by_id.values())}, headers={"Cache-Control": "max-age=60"})
+
+    return Endpoint("/_gateway/jwks.json", get=publish)

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from gateway.gate.decision import Admission
+from gateway.gate.admission import Admission
 from gateway.logs import audit, log_fault
 from gateway.reasons import Reason, Refusal
 from gateway.server.runtime import Gateway
@@ -49,7 +49,7 @@ class OpenStreams:
         runtime, sessions = self._gateway.runtime, self._gateway.sessions
         route = runtime.routes.get(admission.route.name)
         session = admission.session and await sessions.get(admission.session.id)
-        if not (route and session and await runtime.gate.stamp(route, session)):
+        if not (route and session and await runtime.stamps.for_session(route, session)):
             raise Refusal(Reason.no_session, "The session ended while the app was working on this request.")
         # A stream that the user only listens to does not keep them signed in.
         if (client.heard_from or not client.open_ended) and sessions.touch(session, sessions.clock()):

@@ -14,13 +14,13 @@ from gateway.config.load import Loaded
 from gateway.config.store_url import SQLITE_PREFIX
 from gateway.logs import log, log_fault, report_lost_lines
 from gateway.server.reload import CHECK_EVERY, ConfigWatch
+from gateway.server.signals import SIGNALS
 from gateway.sessions.sqlite_file import require_recent_sqlite
 from gateway.values import Address
 
 BACKLOG = 2048
 MAX_OPEN_FILES = 65536
 MEMORY = "/dev/shm"  # noqa: S108 - only as the parent of a private folder
-SIGNALS = {signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
 
 
 class CannotListen(Exception):

@@ -13,18 +13,17 @@ from typing import Any, NamedTuple
 
 import uvicorn
 import uvloop
-from starlette.types import ASGIApp
 
 from gateway.logs import log, log_fault, report_lost_lines
 from gateway.metrics import RELOADS
 from gateway.reasons import Refusal
-from gateway.server.internal import InternalApp
-from gateway.server.public import PublicApp
+from gateway.server.internal import InternalListener
+from gateway.server.public import PublicListener
 from gateway.server.reload import CHECK_EVERY, ConfigWatch
 from gateway.server.runtime import Gateway
+from gateway.server.signals import SIGNALS
 from gateway.server.streams import OpenStreams
-from gateway.server.supervisor import SIGNALS
-from gateway.wire.listener import GatewayProtocol
+from gateway.wire.listener import Handler, ListenerProtocol
 
 ACCEPTS_PER_TURN = 32
 
@@ -63,8 +62,8 @@ class Worker:
         loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
 
-        public = self._server(PublicApp(self._gateway, self._streams), self._listener_tls(), self._config.drain_timeout)
-        internal = self._server(InternalApp(self._gateway), None, self._config.drain_timeout)
+        public = self._server(PublicListener(self._gateway, self._streams).handle, self._listener_tls())
+        internal = self._server(InternalListener(self._gateway).handle, None)
         jobs = (
             sessions.follow_store,
             sessions.keep_house,
@@ -94,10 +93,11 @@ class Worker:
             await sessions.save_activity()
         await self._gateway.close()
 
-    def _server(self, app: ASGIApp, tls: ssl.SSLContext | None, drain_timeout: Any) -> uvicorn.Server:
-        protocol: Any = partial(GatewayProtocol, lambda: self._gateway.runtime.config.limits)
+    def _server(self, handle: Handler, tls: ssl.SSLContext | None) -> uvicorn.Server:
+        protocol: Any = partial(ListenerProtocol, handle, lambda: self._gateway.runtime.config.limits)
+        drain_timeout: Any = self._config.drain_timeout  # uvicorn takes a fraction, though it says int.
         config = uvicorn.Config(
-            app,
+            handle,  # Required here, but only the protocol calls it.
             http=protocol,
             ws="none",
             lifespan="off",
@@ -105,7 +105,6 @@ class Worker:
             log_config=None,
             access_log=False,
             proxy_headers=False,
-            server_header=False,
             timeout_graceful_shutdown=drain_timeout,
         )
         config.load()

@@ -15,7 +15,9 @@ from itertools import islice
 
 from itsdangerous import BadSignature
 
+from gateway.bounded import BoundedDict
 from gateway.config.model import SessionSettings
+from gateway.logs import audit
 from gateway.reasons import Reason, Refusal
 from gateway.sessions.health import StoreHealth
 from gateway.sessions.keys import Keys, digest
@@ -37,16 +39,15 @@ class Session:
     """The part of a record that requests need. Tokens stay in the store."""
 
     __slots__ = (
+        "access_expires",
         "app_cookies",
         "confirmed",
         "connection",
-        "cookie",
         "created",
         "expires",
         "id",
         "owner",
         "protocol",
-        "renew_by",
         "retry_at",
         "user",
     )
@@ -60,11 +61,10 @@ class Session:
         self.user = record.user
         self.created = record.created
         self.confirmed = record.confirmed
-        self.renew_by = record.renew_by
+        self.access_expires = record.tokens.access_expires
         self.retry_at = record.retry_at
         self.owner = record.owner
         self.app_cookies = record.app_cookies or _NO_COOKIES
-        self.cookie: bytes | None = None
 
 
 class Sessions:
@@ -74,8 +74,9 @@ class Sessions:
         self.store = store
         self.clock = clock
         self.health = StoreHealth(store, clock)
-        self._by_id: dict[str, Session] = {}
-        self._by_cookie: dict[bytes, Session] = {}
+        self._by_id = BoundedDict[str, Session](MAX_CACHED)
+        self._verified_cookies = BoundedDict[bytes, str](MAX_CACHED)
+        """The session id behind each cookie whose signature has been checked."""
         self._unsaved: dict[str, float] = {}
         self._ending: set[str] = set()
         """Sessions that the store failed to remove. They are refused here until it has."""
@@ -90,6 +91,7 @@ class Sessions:
         self._max_age = settings.max_age
         self._slack = min(SAVE_ACTIVITY_EVERY, self._idle / 20)
         self._margin = min(5, self._idle / 2)
+        self._verified_cookies.clear()
         self._evict(list(self._by_id))
 
     async def create(self, record: Record, lifetime: float | None = None) -> tuple[Session, bytes]:
@@ -101,39 +103,40 @@ class Sessions:
         await self.store.add(key, self.keys.seal(key, record.encode()), expires)
         return session, self.keys.cookies.sign(secret)
 
-    def cached(self, cookie: bytes, now: float) -> Session | None:
-        """The quick way. None means only that `from_cookie` must be asked."""
-        session = self._by_cookie.get(cookie)
-        return session if session is not None and self._is_current(session, now) else None
-
     async def from_cookie(self, cookie: bytes) -> Session | None:
+        if session_id := self._verified_cookies.get(cookie):
+            return await self.get(session_id)
         try:
             secret = self.keys.cookies.unsign(cookie)
         except BadSignature:
             return None
+        keys = self.keys
         session = await self.get(digest(secret))
-        if session and self._by_id.get(session.id) is session:
-            self._by_cookie.pop(session.cookie or b"", None)
-            session.cookie = cookie
-            self._by_cookie[cookie] = session
+        if session and keys is self.keys:
+            self._verified_cookies.put(cookie, session.id)
         return session
 
+    def cached(self, session_id: str, now: float) -> Session | None:
+        """The session, if this worker may rely on what it last read."""
+        session = self._by_id.get(session_id)
+        # The lower bound distrusts the cache after the clock is set back.
+        if session is not None and now < session.expires and 0 < self._trusted_until - now <= TRUST_WINDOW:
+            return session
+        return None
+
     async def get(self, session_id: str) -> Session | None:
-        if (session := self._by_id.get(session_id)) and self._is_current(session, self.clock()):
+        if session := self.cached(session_id, self.clock()):
             return session
         evictions = self._evictions
         found = await self._read(session_id)
-        # What was read may have been revoked meanwhile, with the news already gone by.
-        may_cache = evictions == self._evictions
-        self._drop(session_id)
+        self._by_id.pop(session_id, None)
         if found is None:
             return None
-        session = Session(session_id, found[0], found[2])
-        if may_cache:
-            if len(self._by_id) >= MAX_CACHED:
-                for oldest in list(islice(self._by_id, MAX_CACHED // 20)):
-                    self._drop(oldest)
-            self._by_id[session_id] = session
+        record, _, expires = found
+        session = Session(session_id, record, expires)
+        # Otherwise what was read may have been revoked meanwhile, with the news already gone by.
+        if evictions == self._evictions:
+            self._by_id.put(session.id, session)
         return session
 
     def touch(self, session: Session, now: float) -> bool:
@@ -177,7 +180,8 @@ class Sessions:
                 return record
         raise Refusal(Reason.store_down, hint="A session kept changing while it was being updated.")
 
-    async def end(self, session_id: str) -> Record | None:
+    async def end(self, session_id: str, cause: str = "") -> Record | None:
+        """With a cause, it is worth an audit line."""
         key = _PREFIX + session_id
         try:
             sealed = await self.store.remove(key, announce=True)
@@ -188,7 +192,11 @@ class Sessions:
         finally:
             self._evict([session_id])
         self._ending.discard(session_id)
-        return self._open(key, sealed) if sealed else None
+        record = self._open(key, sealed) if sealed else None
+        if record and cause:
+            event = "logout" if cause == "logout" else "session_ended"
+            audit(event, cause=cause, session=session_id, connection=record.connection, subject=record.user.subject)
+        return record
 
     async def all(self) -> AsyncIterator[Session]:
         async for key, entry in self.store.scan(_PREFIX):
@@ -233,13 +241,9 @@ class Sessions:
                 if (now := self.clock()) >= next_purge:
                     next_purge = now + min(PURGE_EVERY, self._idle)
                     for session in [each for each in self._by_id.values() if each.expires < now]:
-                        self._drop(session.id)
+                        del self._by_id[session.id]
                     await self.store.purge()
             await asyncio.sleep(POLL_INTERVAL)
-
-    def _is_current(self, session: Session, now: float) -> bool:
-        # The lower bound distrusts the cache after the clock is set back.
-        return now < session.expires and 0 < self._trusted_until - now <= TRUST_WINDOW
 
     async def _read(self, session_id: str) -> tuple[Record, bytes, float] | None:
         if session_id in self._ending:
@@ -257,8 +261,4 @@ class Sessions:
     def _evict(self, session_ids: list[str]) -> None:
         self._evictions += bool(session_ids)
         for session_id in session_ids:
-            self._drop(session_id)
-
-    def _drop(self, session_id: str) -> None:
-        if (session := self._by_id.pop(session_id, None)) and session.cookie:
-            self._by_cookie.pop(session.cookie, None)
+            self._by_id.pop(session_id, None)

@@ -1,11 +1,10 @@
 """A session as it is stored. Released formats must stay readable: migrate in `decode`."""
 
 import json
-import math
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from gateway.user import MAPPED_FIELDS, Selection, User
 
@@ -14,7 +13,6 @@ _NO_FIELDS: Mapping[str, Any] = {}
 # The first release refuses a record with a key that it does not know, but keeps any entry of `app_cookies`.
 # So selections are stored there, under a name that no route can have, and old and new gateways can share a store.
 _SELECTIONS = "*selections"
-SignOnProtocol = Literal["suitesignon", "oidc"]
 
 
 @dataclass
@@ -31,7 +29,8 @@ class Tokens:
 @dataclass
 class Record:
     connection: str
-    protocol: SignOnProtocol
+    protocol: str
+    """The name of the sign-on method."""
     user: User
     tokens: Tokens
     created: float
@@ -43,13 +42,6 @@ class Record:
     """During a NetSuite outage, when to ask again."""
     app_cookies: dict[str, list[list[str]]] = field(default_factory=dict, repr=False)
     """By route: the name, value and path of each cookie that a login plugin holds."""
-
-    @property
-    def renew_by(self) -> float:
-        """Three quarters into the life of an OIDC access token."""
-        if self.protocol != "oidc":
-            return math.inf
-        return self.confirmed + 0.75 * (self.tokens.access_expires - self.confirmed)
 
     def encode(self) -> bytes:
         data = asdict(self)

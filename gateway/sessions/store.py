@@ -7,7 +7,6 @@ from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple, Protocol
 
-from gateway.config.store_url import SQLITE_PREFIX
 from gateway.reasons import Reason, Refusal
 
 STORE_TIMEOUT = 3
@@ -51,16 +50,6 @@ class Store(Protocol):
     async def purge(self) -> None: ...
 
     async def close(self) -> None: ...
-
-
-def open_store(url: str) -> Store:
-    if url.startswith(SQLITE_PREFIX):
-        from gateway.sessions.sqlite import SqliteStore
-
-        return SqliteStore(url.removeprefix(SQLITE_PREFIX))
-    from gateway.sessions.redis import RedisStore
-
-    return RedisStore(url)
 
 
 @asynccontextmanager

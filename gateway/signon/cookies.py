@@ -22,19 +22,15 @@ class GatewayCookies:
         self._connections = config.connections
         self._prefix = (b"__Host-" if config.public_url.startswith("https:") else b"") + COOKIE_PREFIX
         self._names = {name: self.cookie_name(f"session-{name}") for name in config.connections}
+        self._configured = {
+            (name, connection.account, method)
+            for name, connection in config.connections.items()
+            for method in connection.sign_on_methods
+        }
         self._checked_name = self.cookie_name("checked")
 
     def cookie_name(self, purpose: str) -> bytes:
         return self._prefix + purpose.encode()
-
-    def cached(self, request: ClientRequest, route: Route, now: float) -> Session | None:
-        """The quick way. None means only that `find` must be asked."""
-        connection = self._candidates(request, route)[0]
-        wanted = self._names[connection]
-        for name, value, _ in request.reserved_cookies:
-            if name == wanted and (session := self._sessions.cached(value, now)):
-                return session if session.connection == connection and self.fits(session, route) else None
-        return None
 
     async def find(self, request: ClientRequest, route: Route) -> Session | None:
         for connection in self._candidates(request, route):
@@ -44,9 +40,12 @@ class GatewayCookies:
 
     async def held(self, request: ClientRequest, connection: str) -> list[Session]:
         """Every live session for the connection. A browser can hold both a partitioned and a plain cookie."""
-        values = list(dict.fromkeys(request.cookies_named(self._names[connection])))[:MAX_REPEATS]
-        found = [await self._sessions.from_cookie(value) for value in values]
-        return [each for each in found if each and each.connection == connection and self._still_configured(each)]
+        found = []
+        for value in request.cookies_named(self._names[connection])[:MAX_REPEATS]:
+            session = await self._sessions.from_cookie(value)
+            if session and session.connection == connection and self._still_configured(session):
+                found.append(session)
+        return found
 
     async def held_in_account(self, request: ClientRequest, account: str) -> list[Session]:
         names = [name for name, connection in self._connections.items() if connection.account == account]
@@ -101,8 +100,7 @@ class GatewayCookies:
         return self.cookie_name(f"route-{route.name}")
 
     def _still_configured(self, session: Session) -> bool:
-        connection = self._connections[session.connection]
-        return connection.account == session.user.account and getattr(connection, session.protocol) is not None
+        return (session.connection, session.user.account, session.protocol) in self._configured
 
 
 def _add_cookie(response: Response, name: bytes, value: bytes, attributes: bytes) -> None:

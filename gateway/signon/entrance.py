@@ -16,11 +16,13 @@ from gateway.routing.request import ClientRequest, parameters
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
 from gateway.sessions.manager import Session, Sessions
-from gateway.sessions.record import Record, SignOnProtocol, Tokens
+from gateway.sessions.record import Record, Tokens
 from gateway.sessions.tickets import Tickets
 from gateway.signon.cookies import GatewayCookies
+from gateway.signon.endpoint import Endpoint
 from gateway.signon.last_person import CLEAR_CACHE, LastPerson
 from gateway.signon.pages import Pages, redirect
+from gateway.signon.throttle import Throttle
 from gateway.user import User
 
 CONTINUE_PATH = "/_gateway/continue"
@@ -30,16 +32,22 @@ TOGETHER = 10
 
 
 class Entrance:
-    def __init__(self, sessions: Sessions, cookies: GatewayCookies, pages: Pages) -> None:
-        self._sessions = sessions
-        self._cookies = cookies
-        self._pages = pages
+    """Its parts are those that every sign-on method works with."""
+
+    def __init__(self, sessions: Sessions, cookies: GatewayCookies, pages: Pages, throttle: Throttle) -> None:
+        self.sessions = sessions
+        self.cookies = cookies
+        self.pages = pages
+        self.throttle = throttle
         self._last_person = LastPerson(cookies)
         self._checks = Tickets(sessions, "check", CODE_LIFETIME)
         self._handoffs = Tickets(sessions, "handoff", CODE_LIFETIME)
 
-    def new_record(self, connection: str, protocol: SignOnProtocol, user: User, tokens: Tokens) -> Record:
-        now = self._sessions.clock()
+    def endpoints(self) -> list[Endpoint]:
+        return [Endpoint(CONTINUE_PATH, get=self._check_cookie), Endpoint("/_gateway/handoff", post=self._take_over)]
+
+    def new_record(self, connection: str, protocol: str, user: User, tokens: Tokens) -> Record:
+        now = self.sessions.clock()
         return Record(connection, protocol, user, tokens, created=now, confirmed=now, owner=secrets.token_urlsafe(6))
 
     def announce(self, request: ClientRequest, route: Route, record: Record) -> None:
@@ -63,7 +71,7 @@ class Entrance:
         self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: str = ""
     ) -> Response:
         """`browser` names the browser, for a sign-on that each of its frames makes by itself. They share a session."""
-        earlier = await self._cookies.held_in_account(request, record.user.account)
+        earlier = await self.cookies.held_in_account(request, record.user.account)
         for session in earlier if browser else ():
             if _same_login(session, record) and await self._bring_up_to_date(session, record):
                 return self.carry_on(request, route, session, target)
@@ -73,7 +81,7 @@ class Entrance:
             # Whoever was here before has left, even though this person may not come in.
             for session in earlier:
                 if _is_superseded(session, record) and not _same_login(session, record):
-                    await self.end(session, "replaced")
+                    await self.sessions.end(session.id, "replaced")
             refusal.headers |= self._last_person.clearing_headers(request, record.user, _users(earlier))
             raise
         return await self._enter(request, route, record, target, browser)
@@ -81,40 +89,36 @@ class Entrance:
     def carry_on(self, request: ClientRequest, route: Route, session: Session, target: bytes) -> Response:
         """For a browser that already holds the right session."""
         response = redirect(target)
-        self._cookies.remember(response, request, route, session.connection, None)
+        self.cookies.remember(response, request, route, session.connection, None)
         self._last_person.welcome(response, request, session.user)
         return response
 
-    async def end(self, session: Session, cause: str) -> None:
-        if await self._sessions.end(session.id):
-            audit("session_ended", cause=cause, session=session.id, subject=session.user.subject)
-
     async def hand_over(self, route: Route, record: Record, target: bytes, proofs: Collection[str]) -> str:
         """A code that gives the session to a window which can show one of the secrets behind these digests."""
-        session, _ = await self._sessions.create(record, lifetime=CODE_LIFETIME)
+        session, _ = await self.sessions.create(record, lifetime=CODE_LIFETIME)
         return await self._handoffs.issue({**_ticket(route, session, target), "proofs": list(proofs)})
 
-    async def check_cookie(self, request: ClientRequest) -> Response:
-        """/_gateway/continue: goes on to the app if the frame kept our cookie, and offers a new tab if not."""
+    async def _check_cookie(self, request: ClientRequest) -> Response:
+        """Goes on to the app if the frame kept our cookie, and offers a new tab if not."""
         ticket, route = await _redeem(self._checks, request, parameters(request.query).get("code", ""))
-        if await self._cookies.find(request, route):
+        if await self.cookies.find(request, route):
             response = redirect(ticket["target"].encode("latin-1"))
             response.headers.update(CLEAR_CACHE if ticket.get("clear_cache") else {})
             return response
         refusal = Refusal(Reason.cookies_blocked, hint="The frame keeps no cookie, so a new tab was offered.")
         record_refusal(refusal, route.name, client=request.client, status=200)
         code = await self._handoffs.issue(ticket)
-        page = self._pages.render("new_tab.html", "Open this app in a new tab", code=code, minutes=CODE_LIFETIME // 60)
+        page = self.pages.render("new_tab.html", "Open this app in a new tab", code=code, minutes=CODE_LIFETIME // 60)
         page.headers.update(refusal_headers(refusal) | {"Referrer-Policy": page.headers["Referrer-Policy"]})
         return page
 
-    async def take_over(self, request: ClientRequest, form: dict[str, str]) -> Response:
-        """/_gateway/handoff: moves a session to this window, under a new id."""
+    async def _take_over(self, request: ClientRequest, form: dict[str, str]) -> Response:
+        """Moves a session to this window, under a new id."""
         ticket, route = await _redeem(self._handoffs, request, form.get("code", ""))
         shown = {digest(form.get("proof", "")), *(digest(value) for _, value, _ in request.reserved_cookies)}
         if "proofs" in ticket and shown.isdisjoint(ticket["proofs"]):
             raise Refusal(Reason.login_expired, "This sign-in was started in another window.")
-        record = await self._sessions.end(ticket["session"])
+        record = await self.sessions.end(ticket["session"])
         if record is None or record.connection not in route.connections:
             raise Refusal(Reason.login_expired)
         return await self._enter(request, route, record, ticket["target"].encode("latin-1"))
@@ -123,14 +127,14 @@ class Entrance:
         self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: str = ""
     ) -> Response:
         response = redirect(target)
-        earlier = await self._cookies.held_in_account(request, record.user.account)
+        earlier = await self.cookies.held_in_account(request, record.user.account)
         users = _users(earlier)
         for session in earlier:
             if _same_login(session, record):
                 record.owner = session.owner  # A second tab must not cost the first its app cookies.
             if _is_superseded(session, record):
-                await self.end(session, "replaced")
-        session, cookie = await self._sessions.create(record)
+                await self.sessions.end(session.id, "replaced")
+        session, cookie = await self.sessions.create(record)
         if browser:
             session, cookie = await self._first_of_its_kind(session, cookie, browser)
         if request.in_frame and not request.reserved_cookies:
@@ -139,8 +143,8 @@ class Entrance:
         elif _may_be_leaving_the_app(request) and self._last_person.clearing_headers(request, record.user, users):
             # The browser keeps the page that it is leaving for Back, and can drop it only once another is shown.
             code = await self._checks.issue({**_ticket(route, session, target), "clear_cache": True})
-            response = self._pages.render("moving_on.html", "You are signed in", url=f"{CONTINUE_PATH}?code={code}")
-        self._cookies.remember(response, request, route, record.connection, cookie)
+            response = self.pages.render("moving_on.html", "You are signed in", url=f"{CONTINUE_PATH}?code={code}")
+        self.cookies.remember(response, request, route, record.connection, cookie)
         self._last_person.welcome(response, request, record.user, users)
         return response
 
@@ -148,11 +152,11 @@ class Entrance:
         def change(record: Record) -> None:
             record.user, record.tokens, record.confirmed, record.retry_at = fresh.user, fresh.tokens, fresh.confirmed, 0
 
-        return await self._sessions.update(session.id, change) is not None
+        return await self.sessions.update(session.id, change) is not None
 
     async def _first_of_its_kind(self, session: Session, cookie: bytes, browser: str) -> tuple[Session, bytes]:
         """Portlets that sign on together have no cookie yet. Each would otherwise push out the other's session."""
-        sessions, user = self._sessions, session.user
+        sessions, user = self.sessions, session.user
         key = "together:" + digest(f"{browser} {session.connection} {user.subject} {user.role}")
         if await sessions.store.add(key, sessions.keys.seal(key, cookie), sessions.clock() + TOGETHER):
             return session, cookie

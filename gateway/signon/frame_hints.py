@@ -6,6 +6,7 @@ The parameters are unsigned. They can end a session that is someone else's, and 
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
+from gateway.routing.request import ClientRequest
 from gateway.user import User
 
 _USER, _ROLE = b"suitegate_user", b"suitegate_role"
@@ -33,6 +34,13 @@ def read_hints(query: bytes) -> Hints | None:
         else:
             named.add(unquote_to_bytes(value).decode("latin-1"))
     return Hints(values[_USER], values[_ROLE], b"&".join(remaining)) if any(values.values()) else None
+
+
+def take_hints(request: ClientRequest) -> Hints | None:
+    """Removes them from the request, so that nothing later can pass them on."""
+    if hints := read_hints(request.query):
+        request.replace_query(hints.remaining_query)
+    return hints
 
 
 def without_hints(url: bytes) -> bytes:

@@ -1,34 +1,35 @@
 """Signing in through NetSuite as OIDC Provider: at top level, silently in a frame, or through a pop-up."""
 
-import re
 import secrets
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Literal
 from urllib.parse import quote, urlencode
 
 from starlette.responses import Response
 
+from gateway.config.model import Config
 from gateway.http.paths import local_target
+from gateway.netsuite.http import NetSuiteHttp
 from gateway.netsuite.oidc import OidcClient, error_code
 from gateway.problems import record_refusal
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest, parameters
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Session
+from gateway.sessions.record import Record, Tokens
 from gateway.sessions.tickets import Tickets
-from gateway.signon.cookies import GatewayCookies
+from gateway.signon.binding import LOGIN_LIFETIME, BrowserBinding
+from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
 from gateway.signon.last_person import CLEAR_CACHE
-from gateway.signon.pages import Pages, redirect_to_netsuite
+from gateway.signon.method import SignOnMethod
+from gateway.signon.pages import redirect_to_netsuite
 from gateway.signon.silence import Prospect, Silence
-from gateway.signon.throttle import Throttle
+from gateway.user import User
 
 CALLBACK_PATH = "/_gateway/oidc/callback"
 START_PATH = "/_gateway/oidc/start"
-LOGIN_LIFETIME = 900
-_BINDING = re.compile(rb"[A-Za-z0-9_-]{32}")
 _SET_UP_ERRORS = ("invalid_request", "invalid_scope", "unauthorized_client", "unsupported_response_type")
 
 Mode = Literal["page", "silent", "popup"]
@@ -50,30 +51,29 @@ class Attempt:
     """For a silent attempt: the session that ends unless NetSuite vouches for its user."""
 
 
-class OidcFlow:
-    def __init__(
-        self,
-        clients: Mapping[str, OidcClient],
-        sessions: Sessions,
-        cookies: GatewayCookies,
-        entrance: Entrance,
-        pages: Pages,
-        throttle: Throttle,
-    ) -> None:
-        self._clients = clients
-        self._cookies = cookies
-        self._entrance = entrance
-        self._pages = pages
-        self._throttle = throttle
-        self._attempts = Tickets(sessions, "login", LOGIN_LIFETIME)
-        self._binding_prefix = cookies.cookie_name("login-")
-        self._silence = Silence(cookies)
+class OidcMethod(SignOnMethod):
+    name = "oidc"
 
-    async def begin(self, request: ClientRequest, route: Route) -> Response:
-        """For a page load without a session."""
-        target, names = local_target(request.target), self._choices(route)
+    def __init__(self, config: Config, entrance: Entrance, http: NetSuiteHttp) -> None:
+        super().__init__(config, entrance, http)
+        self._clients = {
+            name: OidcClient(http, each, each.oidc) for name, each in self.connections.items() if each.oidc
+        }
+        self._cookies = entrance.cookies
+        self._pages = entrance.pages
+        self._attempts = Tickets(entrance.sessions, "login", LOGIN_LIFETIME)
+        self._binding = BrowserBinding(entrance.cookies)
+        self._silence = Silence(entrance.cookies)
+
+    def endpoints(self) -> list[Endpoint]:
+        return [Endpoint(START_PATH, get=self._start), Endpoint(CALLBACK_PATH, get=self._callback)]
+
+    async def begin(self, request: ClientRequest, route: Route) -> Response | None:
+        if not (names := self._choices(route)):
+            return None
+        target = local_target(request.target)
         if request.in_frame:
-            if len(names) > 1 or not self.is_silent(names[0]):
+            if len(names) > 1 or not self._is_silent(names[0]):
                 return self._offer_popup(route, target)
             prospect = self._silence.prospect(request, target)
             if prospect is Prospect.WORTH_TRYING:
@@ -83,10 +83,12 @@ class OidcFlow:
             return self._pages.render("choose.html", "Which NetSuite account?", choices=self._links(route, target))
         return await self._send_to_netsuite(request, route, names[0], target, "page")
 
-    async def check_again(
+    def checks_frames(self, session: Session) -> bool:
+        return self._is_silent(session.connection)
+
+    async def check_frame(
         self, request: ClientRequest, route: Route, session: Session, is_hinted: bool
     ) -> Response | None:
-        """When NetSuite loads the frame, since it announces neither a logout nor a role switch. None lets it in."""
         target = local_target(request.target)
         if self._silence.prospect(request, target) is not Prospect.UNANSWERED:
             return await self._send_to_netsuite(request, route, session.connection, target, "silent", checks=session.id)
@@ -94,8 +96,23 @@ class OidcFlow:
             return None
         return await self._give_up_on(session.id, request, session.connection, self._offer_popup(route, target))
 
-    async def start(self, request: ClientRequest) -> Response:
-        """/_gateway/oidc/start: from the chooser, or in a pop-up."""
+    def renewal_due(self, session: Session) -> float:
+        """Three quarters into the life of the access token, or sooner if the settings say so."""
+        most_of_its_life = 0.75 * (session.access_expires - session.confirmed)
+        return session.confirmed + min(most_of_its_life, self._clients[session.connection].settings.refresh_every)
+
+    async def renew(self, record: Record) -> tuple[User, Tokens]:
+        return record.user, await self._clients[record.connection].refresh(record.tokens)
+
+    async def revoke(self, record: Record) -> None:
+        if client := self._clients.get(record.connection):
+            await client.revoke(record.tokens)
+
+    def has_scope(self, session: Session, scope: str) -> bool:
+        return scope in self._clients[session.connection].settings.scopes
+
+    async def _start(self, request: ClientRequest) -> Response:
+        """From the chooser, or in a pop-up."""
         query = parameters(request.query)
         route = request.site.routes.get(query.get("route", ""))
         if route is None or route.is_user_event or query.get("connection") not in self._choices(route):
@@ -110,7 +127,7 @@ class OidcFlow:
         mode: Mode = "popup" if frame else "page"
         return await self._send_to_netsuite(request, route, query["connection"], target, mode, frame)
 
-    async def callback(self, request: ClientRequest) -> Response:
+    async def _callback(self, request: ClientRequest) -> Response:
         query = parameters(request.query)
         if not (content := await self._attempts.redeem(query.get("state", ""))):
             raise Refusal(Reason.login_expired)
@@ -138,7 +155,7 @@ class OidcFlow:
     ) -> Response:
         for session in await self._cookies.held(request, connection):
             if session.id == session_id:
-                await self._entrance.end(session, "not confirmed by NetSuite")
+                await self.entrance.sessions.end(session.id, "not confirmed by NetSuite")
                 response.headers.update(CLEAR_CACHE)
         return response
 
@@ -148,23 +165,22 @@ class OidcFlow:
         user, tokens = await self._clients[attempt.connection].redeem(
             code=code, redirect_uri=_redirect_uri(request), verifier=attempt.verifier, nonce=attempt.nonce
         )
-        self._throttle.refund(request.client)
-        record = self._entrance.new_record(attempt.connection, "oidc", user, tokens)
+        self.entrance.throttle.refund(request.client)
+        record = self.entrance.new_record(attempt.connection, self.name, user, tokens)
         if attempt.mode == "silent":
-            browser = digest(min(self._bindings(request).values()))
-            response = await self._entrance.sign_on(request, route, record, target, browser)
+            response = await self.entrance.sign_on(request, route, record, target, self._binding.browser(request))
             self._cookies.note_check(response, request)
             return response
         if attempt.mode == "page":
-            return await self._entrance.sign_on(request, route, record, target)
-        self._entrance.announce(request, route, record)
-        handoff = await self._entrance.hand_over(route, record, target, (attempt.frame, attempt.browser))
+            return await self.entrance.sign_on(request, route, record, target)
+        self.entrance.announce(request, route, record)
+        handoff = await self.entrance.hand_over(route, record, target, (attempt.frame, attempt.browser))
         return self._pages.render(
             "popup_done.html", "You are signed in", code=handoff, origin=request.site.origin.decode()
         )
 
     def _callback_refusal(self, request: ClientRequest, attempt: Attempt, query: dict[str, str]) -> Refusal | None:
-        if attempt.browser not in map(digest, self._bindings(request).values()):
+        if not self._binding.is_held(request, attempt.browser):
             return Refusal(Reason.cookies_blocked, "Signing in must finish in the browser where it began.")
         if query.get("code") and "error" not in query:
             return None
@@ -183,14 +199,11 @@ class OidcFlow:
         frame: str = "",
         checks: str = "",
     ) -> Response:
-        self._throttle.charge(request.client)
-        # One cookie serves all of a browser's attempts. Its name is random so that tabs which open at once, with
-        # no cookie yet, do not overwrite each other's.
-        fresh = self._binding_prefix + secrets.token_hex(4).encode(), secrets.token_urlsafe(24).encode()
-        name, binding = next(iter(self._bindings(request).items()), fresh)
+        self.entrance.throttle.charge(request.client)
+        binding = self._binding.choose(request)
         nonce, verifier = secrets.token_urlsafe(24), secrets.token_urlsafe(48)
         attempt = Attempt(
-            route.name, connection, target.decode("latin-1"), mode, nonce, verifier, digest(binding), frame, checks
+            route.name, connection, target.decode("latin-1"), mode, nonce, verifier, binding.digest, frame, checks
         )
         url = self._clients[connection].authorize_url(
             redirect_uri=_redirect_uri(request),
@@ -200,12 +213,12 @@ class OidcFlow:
             silent=mode == "silent",
         )
         response = redirect_to_netsuite(url)
-        self._cookies.set_cookie(response, request, name, binding, LOGIN_LIFETIME)
+        self._binding.keep(response, request, binding)
         if mode == "silent":
             self._silence.note_attempt(response, request, target)
         return response
 
-    def is_silent(self, connection: str) -> bool:
+    def _is_silent(self, connection: str) -> bool:
         return self._clients[connection].settings.consent_policy == "never_ask"
 
     def _offer_popup(self, route: Route, target: bytes, look_again: bool = False) -> Response:
@@ -231,15 +244,6 @@ class OidcFlow:
 
     def _choices(self, route: Route) -> list[str]:
         return [name for name in route.connections if name in self._clients]
-
-    def _bindings(self, request: ClientRequest) -> dict[bytes, bytes]:
-        return {
-            name: value
-            for name, value, _ in request.reserved_cookies
-            if name.startswith(self._binding_prefix)
-            and name.removeprefix(self._binding_prefix).isalnum()
-            and _BINDING.fullmatch(value)
-        }
 
 
 def _redirect_uri(request: ClientRequest) -> str:

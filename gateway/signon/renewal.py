@@ -1,20 +1,17 @@
-"""Asking NetSuite again about a signed-in user: OIDC refresh, SuiteSignOn re-verification, and revocation."""
+"""Asking NetSuite again about a signed-in user, once across all workers, and riding out its outages."""
 
 import asyncio
-import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from gateway.config.connections import ConnectionSettings
-from gateway.logs import audit, log
-from gateway.netsuite.http import NetSuiteHttp
-from gateway.netsuite.oidc import OidcClient
-from gateway.netsuite.suitesignon import verify
+from gateway.logs import log
 from gateway.reasons import Reason, Refusal
 from gateway.sessions.manager import Session, Sessions
-from gateway.sessions.record import Record, Tokens
+from gateway.sessions.record import Record
 from gateway.sessions.store import locked
-from gateway.user import User
+from gateway.signon.methods import Methods
 
 RETRY_EVERY = 15
 PATIENCE = 3
@@ -23,17 +20,10 @@ _WITHDRAWN = (Reason.token_rejected, Reason.wrong_account)
 
 
 class Renewal:
-    def __init__(
-        self,
-        http: NetSuiteHttp,
-        sessions: Sessions,
-        connections: Mapping[str, ConnectionSettings],
-        clients: Mapping[str, OidcClient],
-    ) -> None:
-        self._http = http
-        self._sessions = sessions
+    def __init__(self, sessions: Sessions, methods: Methods, connections: Mapping[str, ConnectionSettings]) -> None:
+        self.sessions = sessions
+        self.methods = methods
         self._connections = connections
-        self._clients = clients
         self._running: dict[str, asyncio.Task[Refusal | None]] = {}
 
     def next_check(self, session: Session) -> float:
@@ -41,7 +31,7 @@ class Renewal:
 
     async def confirm(self, session: Session) -> Session | None:
         """The session, renewed if that was due, or None if it has ended."""
-        now = self._sessions.clock()
+        now = self.sessions.clock()
         if now < self.next_check(session):
             return session
         failure = None
@@ -49,7 +39,7 @@ class Renewal:
             with suppress(TimeoutError):
                 async with asyncio.timeout(PATIENCE if now < self._last_moment(session) else None):
                     failure = await self.renew(session)
-        current = await self._sessions.get(session.id)
+        current = await self.sessions.get(session.id)
         if current and now >= self._last_moment(current):
             raise failure or Refusal(Reason.netsuite_down, "Your sign-in could not be confirmed with NetSuite.")
         return current
@@ -61,25 +51,15 @@ class Renewal:
             task.add_done_callback(lambda _: self._running.pop(session.id))
         return await asyncio.shield(task)
 
-    async def end(self, session_id: str, cause: str) -> Record | None:
-        if record := await self._sessions.end(session_id):
-            event = "logout" if cause == "logout" else "session_ended"
-            audit(event, cause=cause, session=session_id, connection=record.connection, subject=record.user.subject)
-        return record
-
-    async def revoke(self, connection: str, tokens: Tokens) -> None:
-        if tokens.access and (client := self._clients.get(connection)):
-            try:
-                await client.revoke(tokens)
-            except Refusal as refusal:
-                log.warning("revocation_failed", connection=connection, detail=refusal.detail, fix=refusal.hint)
+    async def revoke(self, record: Record) -> None:
+        """For a session that has ended. That holds here even if NetSuite cannot be told."""
+        try:
+            await self.methods[record.protocol].revoke(record)
+        except Refusal as refusal:
+            log.warning("revocation_failed", connection=record.connection, detail=refusal.detail, fix=refusal.hint)
 
     def _due(self, session: Session) -> float:
-        connection = self._connections[session.connection]
-        if session.protocol == "oidc" and connection.oidc:
-            return min(session.renew_by, session.confirmed + connection.oidc.refresh_every)
-        every = connection.suitesignon and connection.suitesignon.reverify_every
-        return session.confirmed + every if every else math.inf
+        return self.methods[session.protocol].renewal_due(session)
 
     def _last_moment(self, session: Session) -> float:
         return self._due(session) + self._connections[session.connection].outage_grace
@@ -88,41 +68,30 @@ class Renewal:
         # A public client's refresh token is single-use, so only one worker may spend it.
         hold = self._connections[seen.connection].timeout + 15
         try:
-            async with locked(self._sessions.store, seen.id, hold, Reason.netsuite_slow):
-                record = await self._sessions.record(seen.id)
+            async with locked(self.sessions.store, seen.id, hold, Reason.netsuite_slow):
+                record = await self.sessions.record(seen.id)
                 if record is None or (record.confirmed, record.retry_at) != (seen.confirmed, seen.retry_at):
-                    self._sessions.forget(seen.id)
+                    self.sessions.forget(seen.id)
                     return None
                 return await self._ask_and_save(seen.id, record)
         except Refusal as refusal:
             return refusal
 
     async def _ask_and_save(self, session_id: str, record: Record) -> Refusal | None:
-        clock = self._sessions.clock
+        clock = self.sessions.clock
         try:
-            user, tokens = await self._ask_netsuite(record)
+            user, tokens = await self.methods[record.protocol].renew(record)
         except Refusal as refusal:
             if refusal.reason in _WITHDRAWN:
-                await self.end(session_id, "withdrawn by NetSuite")
+                await self.sessions.end(session_id, "withdrawn by NetSuite")
                 return None
             log.warning("renewal_failed", reason=refusal.reason.name, subject=record.user.subject, fix=refusal.hint)
-            await self._sessions.update(session_id, lambda each: setattr(each, "retry_at", clock() + RETRY_EVERY))
+            await self.sessions.update(session_id, lambda each: setattr(each, "retry_at", clock() + RETRY_EVERY))
             return refusal
 
         def save(current: Record) -> None:
             current.user, current.tokens, current.confirmed, current.retry_at = user, tokens, clock(), 0
 
-        if await self._sessions.update(session_id, save) is None:
-            await self.revoke(record.connection, tokens)  # A logout won the race.
+        if await self.sessions.update(session_id, save) is None:
+            await self.revoke(replace(record, tokens=tokens))  # A logout won the race.
         return None
-
-    async def _ask_netsuite(self, record: Record) -> tuple[User, Tokens]:
-        connection, tokens = self._connections[record.connection], record.tokens
-        if record.protocol == "oidc":
-            return record.user, await self._clients[record.connection].refresh(tokens)
-        if not connection.suitesignon or tokens.system_origin not in connection.system_origins:
-            raise Refusal(Reason.token_rejected)
-        user = await verify(self._http, connection, connection.suitesignon, tokens.system_origin, tokens.sign_on)
-        if user.subject != record.user.subject:
-            raise Refusal(Reason.token_rejected)
-        return user, tokens

@@ -1,6 +1,7 @@
 """Signing on from NetSuite's SuiteSignOn outbound call."""
 
 import hmac
+import math
 
 from starlette.responses import Response
 
@@ -8,28 +9,23 @@ from gateway.config.connections import SuiteSignOn
 from gateway.http.origins import normalise_origin
 from gateway.http.paths import local_target
 from gateway.logs import log
-from gateway.netsuite.http import NetSuiteHttp
-from gateway.netsuite.suitesignon import OutboundCall, parse_outbound_call, verify
+from gateway.netsuite import oauth1
+from gateway.netsuite.suitesignon import OutboundCall, is_outbound_call, parse_outbound_call, verify
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Session
 from gateway.sessions.record import Record, Tokens
-from gateway.signon.cookies import GatewayCookies
-from gateway.signon.entrance import Entrance
-from gateway.signon.throttle import Throttle
+from gateway.signon.method import SignOnMethod
 from gateway.user import User
 
 
-class OutboundFlow:
-    def __init__(
-        self, http: NetSuiteHttp, sessions: Sessions, cookies: GatewayCookies, entrance: Entrance, throttle: Throttle
-    ) -> None:
-        self._http = http
-        self._sessions = sessions
-        self._cookies = cookies
-        self._entrance = entrance
-        self._throttle = throttle
+class SuiteSignOnMethod(SignOnMethod):
+    name = "suitesignon"
+    signs_soap = True
+
+    def is_carried_by(self, request: ClientRequest) -> bool:
+        return is_outbound_call(request.query)
 
     async def sign_on(self, request: ClientRequest, route: Route) -> Response:
         if not request.is_read:
@@ -37,29 +33,54 @@ class OutboundFlow:
         call = _take_call(request)
         target = local_target(request.target)
         name, settings, origin = _choose_connection(call, route)
-        for session in await self._cookies.held(request, name):
-            record = await self._sessions.record(session.id)
+        for session in await self.entrance.cookies.held(request, name):
+            record = await self.entrance.sessions.record(session.id)
             if record and hmac.compare_digest(record.tokens.sign_on, call.token):
-                return self._entrance.carry_on(request, route, session, target)
+                return self.entrance.carry_on(request, route, session, target)
         record = await self._verify(request, route, call, name, settings, origin)
-        return await self._entrance.sign_on(request, route, record, target)
+        return await self.entrance.sign_on(request, route, record, target)
 
-    async def verify_user_event(self, request: ClientRequest, route: Route) -> tuple[User, Session | None]:
-        """The session exists only to back the grant. The caller ends it with the request."""
+    async def verify_user_event(self, request: ClientRequest, route: Route) -> Record:
         call = _take_call(request)
-        record = await self._verify(request, route, call, *_choose_connection(call, route))
-        self._entrance.announce(request, route, record)
-        if not (helper := route.settings.helper):
-            return record.user, None
-        return record.user, (await self._sessions.create(record, helper.grant_lifetime))[0]
+        return await self._verify(request, route, call, *_choose_connection(call, route))
+
+    def renewal_due(self, session: Session) -> float:
+        every = self._settings(session.connection).reverify_every
+        return session.confirmed + every if every else math.inf
+
+    async def renew(self, record: Record) -> tuple[User, Tokens]:
+        connection, tokens = self.connections[record.connection], record.tokens
+        if tokens.system_origin not in connection.system_origins:
+            raise Refusal(Reason.token_rejected)
+        settings = self._settings(record.connection)
+        user = await verify(self.http, connection, settings, tokens.system_origin, tokens.sign_on)
+        if user.subject != record.user.subject:
+            raise Refusal(Reason.token_rejected)
+        return user, tokens
+
+    def soap_authorization(self, record: Record, url: str) -> str:
+        settings = self._settings(record.connection)
+        return oauth1.authorization(
+            "POST",
+            url,
+            consumer_key=settings.consumer_key.reveal(),
+            shared_secret=settings.shared_secret.reveal(),
+            token=record.tokens.sign_on,
+            signature_method=settings.soap_signature_method,
+        )
+
+    def _settings(self, connection: str) -> SuiteSignOn:
+        if (settings := self.connections[connection].suitesignon) is None:
+            raise Refusal(Reason.token_rejected)
+        return settings
 
     async def _verify(
         self, request: ClientRequest, route: Route, call: OutboundCall, name: str, settings: SuiteSignOn, origin: str
     ) -> Record:
         connection = route.connections[name]
-        self._throttle.charge(request.client)
-        user = await verify(self._http, connection, settings, origin, call.token)
-        self._throttle.refund(request.client)
+        self.entrance.throttle.charge(request.client)
+        user = await verify(self.http, connection, settings, origin, call.token)
+        self.entrance.throttle.refund(request.client)
         api_origin = normalise_origin(call.webservices_domain or "") or ""
         if api_origin not in connection.api_origins:
             if call.webservices_domain is not None:
@@ -67,7 +88,7 @@ class OutboundFlow:
                 log.warning("unknown_webservices_domain", connection=name, origin=api_origin[:200], fix=fix)
             api_origin = connection.api_origins[0]
         tokens = Tokens(sign_on=call.token, system_origin=origin, api_origin=api_origin)
-        return self._entrance.new_record(name, "suitesignon", user, tokens)
+        return self.entrance.new_record(name, self.name, user, tokens)
 
 
 def _take_call(request: ClientRequest) -> OutboundCall:

@@ -1,26 +1,34 @@
-"""uvicorn's HTTP protocol, with the limits and the byte-exactness that a proxy needs. llhttp does the parsing."""
+"""A client's connection, with the limits and the byte-exactness that a proxy needs. llhttp does the parsing.
+
+uvicorn takes this class as its `http` setting. It accepts the connections, ends TLS, and drains them at shutdown.
+"""
 
 import asyncio
 import re
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from enum import Enum, auto
-from typing import Any
-from urllib.parse import unquote
+from typing import Any, cast
 
 import httptools
-from uvicorn.protocols.http.flow_control import HIGH_WATER_LIMIT
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from gateway.config.model import Limits
+from gateway.http.names import Header
+from gateway.logs import log_fault
 from gateway.reasons import Reason, Refusal
+from gateway.wire.asgi import start_own_answer
 from gateway.wire.deadline import Deadline
-from gateway.wire.exchange import Exchange
+from gateway.wire.exchange import ClientGone, Exchange
 
 MAX_PIPELINED = 32
+HIGH_WATER = 64 * 1024
 LINGER = 30
 _LINE_START = re.compile(rb"([A-Z][A-Z0-9_-]{0,31})(?:\Z| (?:\Z|([^\x00-\x20\x7f]++)(?:\Z|( ))))")
 _STAND_IN = b"POST / "
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?#]*", re.IGNORECASE)
+
+Handler = Callable[[Exchange], Awaitable[None]]
 
 
 class _Reading(Enum):
@@ -34,35 +42,54 @@ class _Reading(Enum):
 NOTHING_YET, HEAD, BODY, TUNNEL, STOPPED = _Reading
 
 
-class GatewayProtocol(HttpToolsProtocol):
-    cycle: Exchange
+class ListenerProtocol(asyncio.Protocol):
+    transport: asyncio.Transport
+    peer: str
+    _target: bytes
+    _latest: Exchange
     """The request being read. With pipelining, an earlier one is being answered."""
 
-    def __init__(self, current_limits: Callable[[], Limits], **uvicorn_arguments: Any) -> None:
-        super().__init__(**uvicorn_arguments)
+    def __init__(self, handle: Handler, current_limits: Callable[[], Limits], server_state: Any, **_: object) -> None:
+        self._handle = handle
         self._limits = current_limits()
+        self._server = server_state
+        self._loop = asyncio.get_running_loop()
+        self._parser = httptools.HttpRequestParser(self)
         self._answering: Exchange | None = None
+        self._pipeline: deque[Exchange] = deque()
         self._reading = NOTHING_YET
-        self._waiting = Deadline(self.loop, self._waited_too_long)
-        self._draining = Deadline(self.loop, self._abort)
+        self._read_paused = self.write_paused = False
+        self._writable: asyncio.Future[None] | None = None
+        self._waiting = Deadline(self._loop, self._waited_too_long)
+        self._draining = Deadline(self._loop, self._abort)
         self._since_progress = 0
         self._received = b""
         """The head so far, if it began a packet."""
         self._odd_line: tuple[bytes, bytes] | None = None
+        """The real method and target, while llhttp parses a stand-in."""
         self._begin_head()
 
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
+    # asyncio's and uvicorn's side
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        address = transport.get_extra_info("peername")
+        self.peer = address[0] if address else "0.0.0.0"  # noqa: S104 - the peer has already gone
+        self._server.connections.add(self)
         self._waiting.set(self._limits.header_timeout)
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._server.connections.discard(self)
         self._waiting.close()
         self._draining.close()
-        self.pipeline.clear()
-        super().connection_lost(exc)
+        self._pipeline.clear()
+        self.resume_writing()
         if self._answering:
             self._answering.lose_client()
-        self._answering = self.cycle = None  # type: ignore[assignment]
+        # These refer back to this object, which would otherwise wait for the garbage collector.
+        self._answering = None
+        vars(self).pop("_latest", None)
+        del self._parser
 
     def data_received(self, data: bytes) -> None:
         before = self._reading
@@ -77,7 +104,7 @@ class GatewayProtocol(HttpToolsProtocol):
         elif self._received:
             self._received += data
         try:
-            self.parser.feed_data(data)
+            self._parser.feed_data(data)
         except httptools.HttpParserUpgrade as upgrade:
             return self._after_upgrade_request(data[upgrade.args[0] :])
         except (httptools.HttpParserInvalidMethodError, httptools.HttpParserInvalidURLError) as error:
@@ -94,20 +121,37 @@ class GatewayProtocol(HttpToolsProtocol):
             self._waiting.set(self._limits.header_timeout)
         return None
 
+    def pause_writing(self) -> None:
+        self.write_paused = True
+
+    def resume_writing(self) -> None:
+        self.write_paused = False
+        if self._writable and not self._writable.done():
+            self._writable.set_result(None)
+
+    def shutdown(self) -> None:
+        """The server is stopping: answer what has been asked, and no more."""
+        if self._answering is None:
+            self.transport.close()
+        else:
+            self._latest.keep_alive = False
+
+    # llhttp's side
+
     def on_message_begin(self) -> None:
         self._reading = HEAD
         self._begin_head()
 
     def on_url(self, url: bytes) -> None:
-        self.url += url
-        if len(self.url) > self._limits.url_length:
+        self._target += url
+        if len(self._target) > self._limits.url_length:
             raise Refusal(Reason.url_too_long, f"The limit is {self._limits.url_length} bytes.")
 
     def on_header(self, name: bytes, value: bytes) -> None:
         if self._reading is not HEAD:
             return  # A trailer, which must not join headers that were already checked.
         self._names.append(name)
-        self.headers.append((name.lower(), value.rstrip(b" \t")))
+        self._headers.append((name.lower(), value.rstrip(b" \t")))
         self._head_size += len(name) + len(value) + 4
         if self._head_size > self._limits.header_size:
             raise Refusal(Reason.headers_too_large, f"The limit is {self._limits.header_size} bytes.")
@@ -116,23 +160,23 @@ class GatewayProtocol(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         self._since_progress = 0
-        parser, fields = self.parser, dict(self.headers)
-        raw_method, self.url = self._odd_line or (parser.get_method(), self.url)
-        method, version = raw_method.decode(), parser.get_http_version()
+        parser, fields = self._parser, dict(self._headers)
+        method, self._target = self._odd_line or (parser.get_method(), self._target)
+        version = parser.get_http_version()
         self._received = b""
         if version != "1.1" and version != "1.0":
             raise _malformed("Only HTTP/1.0 and HTTP/1.1 are spoken here.")
-        if method == "CONNECT":
+        if method == b"CONNECT":
             raise Refusal(Reason.method_not_allowed, "This is not a forward proxy.")
         if b"transfer-encoding" in fields:
-            codings = [value.lower() for name, value in self.headers if name == b"transfer-encoding"]
+            codings = [value.lower() for name, value in self._headers if name == b"transfer-encoding"]
             if codings != [b"chunked"] or version == "1.0" or b"content-length" in fields:
                 raise _malformed("The length of the body is ambiguous.")
-        if b"#" in self.url:
+        if b"#" in self._target:
             raise _malformed("The request target has a fragment.")
         upgrading = parser.should_upgrade()
         if upgrading and not _is_websocket(method, version, fields):
-            self._odd_line = raw_method, self.url
+            self._odd_line = method, self._target
             return
         self._odd_line = None
         exchange = self._new_exchange(method, version, fields)
@@ -143,20 +187,17 @@ class GatewayProtocol(HttpToolsProtocol):
 
     def on_body(self, body: bytes) -> None:
         self._since_progress = 0
-        exchange = self.cycle
-        exchange.body += body
-        if len(exchange.body) > HIGH_WATER_LIMIT:
-            self.flow.pause_reading()
-        if exchange is self._answering:
+        if self._latest.add_body(body) > HIGH_WATER:
+            self._pause_reading()
+        if self._latest is self._answering:
             self._waiting.clear()
-        exchange.message_event.set()
 
     def on_message_complete(self) -> None:
         if self._reading is not BODY:
             return
-        exchange = self.cycle
+        exchange = self._latest
         exchange.more_body = False
-        exchange.message_event.set()
+        exchange.wake_reader()
         if exchange is self._answering:
             self._waiting.clear()
         self._reading = NOTHING_YET
@@ -164,104 +205,86 @@ class GatewayProtocol(HttpToolsProtocol):
             self._reading = STOPPED
             raise httptools.HttpParserError
 
-    def on_response_complete(self) -> None:
-        finished, self._answering = self._answering, None
-        if finished is None or self.transport.is_closing():
-            return
-        self.flow.resume_reading()
-        if not finished.keep_alive:
-            self._close(unread=finished.more_body or finished.failure is not None or bool(self.pipeline))
-        elif self.pipeline:
-            self._answer(self.pipeline.pop()[0])  # type: ignore[arg-type]
-        else:
-            self._waiting.set(self._limits.header_timeout if self._reading is HEAD else self._limits.keep_alive)
+    # An Exchange's side
 
-    def await_body(self) -> None:
-        self.flow.resume_reading()
+    def expect_body(self) -> None:
+        self._resume_reading()
         if self._reading is not TUNNEL:
             self._waiting.set(self._limits.client_stall)
 
-    def resume_body(self) -> None:
-        if not self.pipeline:
-            self.flow.resume_reading()
+    def make_room_for_body(self) -> None:
+        if not self._pipeline:
+            self._resume_reading()
 
-    async def await_drain(self) -> None:
+    async def drain(self) -> None:
         self._draining.set(self._limits.client_stall)
-        await self.flow.drain()
+        self._writable = self._loop.create_future()
+        await self._writable
         self._draining.clear()
 
+    def on_answer_complete(self) -> None:
+        finished, self._answering = self._answering, None
+        if finished is None or self.transport.is_closing():
+            return
+        self._resume_reading()
+        if not finished.keep_alive:
+            self._close(unread=finished.more_body or finished.failure is not None or bool(self._pipeline))
+        elif self._pipeline:
+            self._answer(self._pipeline.popleft())
+        else:
+            self._waiting.set(self._limits.header_timeout if self._reading is HEAD else self._limits.keep_alive)
+
     def _begin_head(self) -> None:
-        self.url = b""
-        self.headers = []
+        self._target = b""
+        self._headers: list[Header] = []
         self._names: list[bytes] = []
         self._head_size = 0
 
-    def _new_exchange(self, method: str, version: str, fields: dict[bytes, bytes]) -> Exchange:
-        target = self.url
+    def _new_exchange(self, method: bytes, version: str, fields: dict[bytes, bytes]) -> Exchange:
+        target = self._target
         if target[:1] != b"/" and (absolute := _ABSOLUTE_FORM.match(target)):
             target = b"/" + target[absolute.end() :].removeprefix(b"/")
-        path, _, query = target.partition(b"?")
-        scope: Any = {
-            "type": "http",
-            "asgi": {"version": "3.0", "spec_version": "2.3"},
-            "http_version": version,
-            "method": method,
-            "scheme": self.scheme,
-            "path": unquote(path.decode("latin-1")),
-            "raw_path": path,
-            "query_string": query,
-            "headers": self.headers,
-            "fields": fields,
-            "client": self.client,
-            "server": self.server,
-        }
-        exchange = scope["exchange"] = Exchange(
-            scope,
-            self.transport,
-            self.flow,
-            self.logger,
-            self.access_logger,
-            False,
-            self.server_state.default_headers,
-            asyncio.Event(),
-            b"expect" in fields and fields[b"expect"].lower() == b"100-continue",
-            False,
-            self.on_response_complete,
-        )
-        exchange.protocol = self
-        exchange.target = target
-        exchange.header_names = self._names
-        return exchange
+        return Exchange(self, method, target, version, self._headers, self._names, fields)
 
     def _queue(self, exchange: Exchange) -> None:
-        self.cycle = exchange
+        self._latest = exchange
         if self._answering is None:
             return self._answer(exchange)
-        self.flow.pause_reading()
-        self.pipeline.appendleft((exchange, self.app))
-        if len(self.pipeline) >= MAX_PIPELINED:
+        self._pause_reading()
+        self._pipeline.append(exchange)
+        if len(self._pipeline) >= MAX_PIPELINED:
             exchange.keep_alive = False
         return None
 
     def _answer(self, exchange: Exchange) -> None:
         self._answering = exchange
         self._waiting.clear()
-        self._start_asgi_task(exchange, self.app)
+        self._server.tasks.add(self._loop.create_task(self._see_through(exchange)))
+
+    async def _see_through(self, exchange: Exchange) -> None:
+        try:
+            await self._handle(exchange)
+        except Exception as error:
+            log_fault("fault", error)
+        finally:
+            self._server.tasks.discard(asyncio.current_task(self._loop))
+            if not exchange.response_complete:
+                _give_up(exchange)
 
     def _after_upgrade_request(self, rest: bytes) -> None:
         if self._reading is HEAD:
             # An upgrade that we do not offer, such as h2c. llhttp has skipped the body, so parse it as plain HTTP.
-            line = _STAND_IN + b"HTTP/%b\r\n" % self.parser.get_http_version().encode()
+            line = _STAND_IN + b"HTTP/%b\r\n" % self._parser.get_http_version().encode()
             lines = [
                 b"%b: %b\r\n" % (name, value)
-                for name, (lower, value) in zip(self._names, self.headers, strict=True)
+                for name, (lower, value) in zip(self._names, self._headers, strict=True)
                 if lower != b"upgrade"
             ]
             self._parse_again(b"".join([line, *lines, b"\r\n", rest]))
         else:
             # Nothing reads these bytes unless the app agrees to the upgrade.
             self._reading = TUNNEL
-            self.cycle.more_body = True
+            self._latest.more_body = True
             self.on_body(rest)
 
     def _after_odd_request_line(self, error: Exception) -> None:
@@ -278,22 +301,32 @@ class GatewayProtocol(HttpToolsProtocol):
             self._reading = HEAD  # llhttp repeats its error for each packet, until the target is whole.
 
     def _parse_again(self, data: bytes) -> None:
-        self.parser = httptools.HttpRequestParser(self)
+        self._parser = httptools.HttpRequestParser(self)
         self._reading, self._since_progress = NOTHING_YET, 0
         self.data_received(data)
 
     def _reject(self, refusal: Refusal) -> None:
-        """The app words the refusal, in its turn. Whatever else the client sends is discarded."""
+        """The handler words the refusal, in its turn. Whatever else the client sends is discarded."""
         if self._reading is not BODY:
-            self._queue(self._new_exchange("GET", "1.1", dict(self.headers)))
+            self._queue(self._new_exchange(b"GET", "1.1", dict(self._headers)))
         self._reading = STOPPED
-        self.cycle.failure = refusal.with_traceback(None)
-        self.cycle.keep_alive = False
-        self.cycle.message_event.set()
+        self._latest.failure = refusal.with_traceback(None)
+        self._latest.keep_alive = False
+        self._latest.wake_reader()
+
+    def _pause_reading(self) -> None:
+        if not self._read_paused:
+            self._read_paused = True
+            self.transport.pause_reading()
+
+    def _resume_reading(self) -> None:
+        if self._read_paused:
+            self._read_paused = False
+            self.transport.resume_reading()
 
     def _close(self, unread: bool) -> None:
         self._reading = STOPPED
-        self.pipeline.clear()
+        self._pipeline.clear()
         self._waiting.set(LINGER if unread else self._limits.client_stall)
         # Closing on unread input resets the connection, which can destroy the answer before the client reads it.
         if not unread:
@@ -316,10 +349,21 @@ class GatewayProtocol(HttpToolsProtocol):
             self.transport.abort()
 
 
+def _give_up(exchange: Exchange) -> None:
+    """For a handler that failed, or that was cancelled because the time to drain ran out."""
+    if exchange.status:
+        return exchange.abort()
+    exchange.keep_alive = False
+    with suppress(ClientGone):
+        start_own_answer(exchange, 500, [(b"content-length", b"0")])
+        exchange.finish()
+    return None
+
+
 def _malformed(detail: str) -> Refusal:
     return Refusal(Reason.bad_request, detail)
 
 
-def _is_websocket(method: str, version: str, fields: dict[bytes, bytes]) -> bool:
+def _is_websocket(method: bytes, version: str, fields: dict[bytes, bytes]) -> bool:
     has_body = b"transfer-encoding" in fields or fields.get(b"content-length", b"0") != b"0"
-    return (method, version, fields[b"upgrade"].lower()) == ("GET", "1.1", b"websocket") and not has_body
+    return (method, version, fields[b"upgrade"].lower()) == (b"GET", "1.1", b"websocket") and not has_body

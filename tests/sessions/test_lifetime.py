@@ -7,7 +7,7 @@ import pytest
 from gateway.config.model import SessionSettings
 from gateway.reasons import Refusal
 from gateway.sessions.grants import issue_grant, read_grant
-from gateway.sessions.keys import Keys
+from gateway.sessions.keys import Keys, digest
 from gateway.sessions.manager import TRUST_WINDOW, Sessions
 from gateway.sessions.record import Record, Tokens
 from gateway.sessions.sqlite import SqliteStore
@@ -34,6 +34,10 @@ def record():
     return Record("main", "oidc", user, tokens, START, START, "owner", 0, {"wiki": [["sid", "app-cookie", "/"]]})
 
 
+def id_behind(cookie):
+    return digest(cookie.partition(b".")[0])
+
+
 class World:
     def __init__(self, path):
         self.path, self.now, self.stores = path, START, []
@@ -45,7 +49,7 @@ class World:
     async def visit(self, sessions, cookie, after=0):
         self.now += after
         await sessions.synchronise()
-        if session := sessions.cached(cookie, self.now) or await sessions.from_cookie(cookie):
+        if session := await sessions.from_cookie(cookie):
             sessions.touch(session, self.now)
             await sessions.save_activity()
         return session
@@ -79,11 +83,11 @@ async def test_the_cache_is_trusted_only_while_the_store_answers(world):
     session, cookie = await first.create(record())
     await world.visit(second, cookie)
     await first.end(session.id)
-    assert second.cached(cookie, world.now)
-    assert not second.cached(cookie, world.now + TRUST_WINDOW)
-    assert not second.cached(cookie, world.now - MINUTE)
+    assert second.cached(id_behind(cookie), world.now)
+    assert not second.cached(id_behind(cookie), world.now + TRUST_WINDOW)
+    assert not second.cached(id_behind(cookie), world.now - MINUTE)
     await second.synchronise()
-    assert not second.cached(cookie, world.now)
+    assert not second.cached(id_behind(cookie), world.now)
 
 
 async def test_a_read_that_races_a_revocation_is_not_cached(world):
@@ -100,7 +104,7 @@ async def test_a_read_that_races_a_revocation_is_not_cached(world):
 
     second.store.get = slow_get
     assert await second.from_cookie(cookie)
-    assert not second.cached(cookie, world.now)
+    assert not second.cached(id_behind(cookie), world.now)
 
 
 async def test_an_update_never_brings_a_session_back(world):

@@ -8,7 +8,8 @@ import pytest
 
 from gateway.reasons import Refusal
 from gateway.sessions.sqlite import SqliteStore
-from gateway.sessions.store import MAX_CHANGES, open_store
+from gateway.sessions.store import MAX_CHANGES
+from gateway.sessions.stores import open_store
 from tests.support.redis_groups import Cluster, Sentinels, managed_endpoint
 from tests.support.services import Certificates, Redis
 
