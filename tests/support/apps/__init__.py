@@ -1,0 +1,27 @@
+"""Third-party apps, unmodified, and the configs in examples/ that put the gateway in front of them.
+
+Each launcher takes a folder and gives a Process to use in a `with`. Those with logins of their own also have
+`lapse()`, which ends every login on the server, and `writes()`, which lists (author, what) from the app's own data.
+"""
+
+from tests.support.apps.django import django
+from tests.support.apps.dokuwiki import DokuWiki as dokuwiki
+from tests.support.apps.examples import EXAMPLES, PASSWORDS, example_routes
+from tests.support.apps.jupyter import Jupyter as jupyter
+from tests.support.apps.mediawiki import MediaWiki as mediawiki
+from tests.support.apps.node_red import NodeRed as node_red
+from tests.support.apps.tomcat import Tomcat as tomcat
+from tests.support.apps.trac import Trac as trac
+
+__all__ = [
+    "EXAMPLES",
+    "PASSWORDS",
+    "django",
+    "dokuwiki",
+    "example_routes",
+    "jupyter",
+    "mediawiki",
+    "node_red",
+    "tomcat",
+    "trac",
+]
