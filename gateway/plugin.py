@@ -5,8 +5,9 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Annotated, Any, ClassVar, Generic, Literal, NamedTuple, Protocol, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
@@ -19,6 +20,7 @@ from gateway.values import HTTP_TOKEN, Credential, Many, Seconds, Secret, Settin
 __all__ = [
     "AppAnswer",
     "AppBrowser",
+    "AppCookie",
     "AppLogin",
     "AppPath",
     "CookieName",
@@ -27,9 +29,13 @@ __all__ = [
     "HeaderTemplates",
     "HeaderValue",
     "Identity",
+    "LoginInterrupted",
     "LoginPlugin",
     "LoginSettings",
+    "LoginWatch",
     "Many",
+    "NoLoginPage",
+    "Notes",
     "Plugin",
     "PluginContext",
     "Reason",
@@ -41,10 +47,17 @@ __all__ = [
     "User",
     "declared_charset",
     "default",
+    "is_session_cookie",
+    "means_logout",
 ]
 
 S = TypeVar("S", bound=BaseModel)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_LOGOUT = re.compile(
+    r"((log|sign)[-_ +]?(out|off)|abmelden|uitloggen|d[eé]connexion|d[eé]connecter|cerrar.sesi[oó]n)(\.\w+)?\W*$", re.I
+)
+_SESSION_COOKIE = re.compile(r"sess(ion)?([-_.]?(id|key|token).*)?$|(^|[-_.])sid$|^cf(id|token)$|^aspsessionid", re.I)
+_SHORT_FORM, _LONGEST_WORD = 400, 40
 _MANAGED = {b"x-forwarded-" + name for name in (b"for", b"proto", b"host", b"prefix")}
 _MANAGED |= HOP_BY_HOP | FROM_PROXIES | REBUILT | OUR_HEADERS
 
@@ -155,17 +168,106 @@ class AppAnswer(NamedTuple):
     """Decompressed. In `has_lapsed`, only the start of an HTML page."""
 
 
+class AppCookie(NamedTuple):
+    name: str
+    value: str
+    scripts_can_read: bool
+
+
+Notes = dict[str, Any]
+"""What a plugin learns during a login. It must fit in JSON, and is stored encrypted with the session."""
+
+
 class AppBrowser(Protocol):
     """Talks to the route's app for one user, keeping its cookies on the server."""
+
+    home: str
+    """The app's front page."""
+    wanted: str
+    """The page that the user asked for, or else the one that they are on."""
+    in_doubt: bool
+    """The app has just asked for a login again, or the password was typed just now."""
+    notes: Notes
+    """Starts as the notes of the login that has lapsed, if there was one."""
+
+    @property
+    def cookies(self) -> Sequence[AppCookie]: ...
+
+    async def fetch(self, target: str) -> AppAnswer:
+        """One GET, with no redirect followed."""
 
     async def get(self, target: str) -> AppAnswer:
         """Follows redirects within the app."""
 
-    async def post(self, target: str, form: bytes, content_type: str) -> AppAnswer:
+    async def post(
+        self, target: str, form: bytes, content_type: str, headers: Mapping[str, str] | None = None
+    ) -> AppAnswer:
         """Follows redirects within the app, and never sends the form twice."""
 
     def resolve(self, base: str, link: str) -> str | None:
         """The target that a link on the page at `base` leads to, or None if it leaves the app."""
+
+    def as_visitor(self, keeping: Collection[str] = ()) -> "AppBrowser":
+        """Another browser, with no credentials and only the cookies of these names."""
+
+    def hand_to_browser(self, name: str) -> None:
+        """Gives one of the login's cookies to the user's browser, since the app's scripts read it."""
+
+
+class NoLoginPage(Refusal):
+    """From `log_in`: none of the pages seen asks for a login. Reads pass without one, until a page does ask."""
+
+
+class LoginInterrupted(Refusal):
+    """From `log_in`: the app failed, so the same password may be tried again soon. Other refusals wait longer."""
+
+
+def means_logout(text: str) -> bool:
+    """For a link's text, or one word of an address."""
+    return _LOGOUT.search(text) is not None
+
+
+def is_session_cookie(name: str) -> bool:
+    """By its name alone, for old apps that do not mark theirs HttpOnly."""
+    return _SESSION_COOKIE.search(name) is not None
+
+
+class LoginWatch:
+    """What a plugin knows of one login, from its notes. This one knows nothing, and goes by `has_lapsed`."""
+
+    serves_visitors = False
+    """The app would take a write from nobody, so `is_logged_in` is asked before each."""
+    is_proven = False
+    """The app was seen to treat this login differently from a visitor."""
+    headers: Mapping[str, bytes] = MappingProxyType({})
+    """For each request. Their names must be in the plugin's `header_names`."""
+    websocket_greeting: str | None = None
+    """The first message on each WebSocket."""
+
+    def __init__(self, plugin: "LoginPlugin[Any]") -> None:
+        self.plugin = plugin
+        self.reads_pages = plugin.holds_cookies
+        """Whether `may_have_lapsed` needs the start of each HTML page."""
+
+    def may_have_lapsed(self, answer: AppAnswer) -> bool:
+        """Asked of every answer, so it must be quick. `is_logged_in` has the last word."""
+        return self.plugin.has_lapsed(answer)
+
+    async def is_logged_in(self, app: AppBrowser, doubted: AppAnswer | None) -> bool | None:
+        """None if there is no telling. Then a new login is tried, and a write's answer is passed on as it is."""
+        return False
+
+    def is_logout(self, target: str, form: bytes) -> bool:
+        path, _, query = unquote(target).partition("?")
+        words = [path.rstrip("/").rpartition("/")[2], *re.split("[&=]", query)]
+        if len(form) < _SHORT_FORM:
+            words += re.split(r'[&=":,{}]', form.decode("latin-1"))
+        # A longer word is a page's title or an address to return to.
+        return any(means_logout(word) for word in words if "/" not in word and len(word) < _LONGEST_WORD)
+
+    def way_past(self, answer: AppAnswer) -> str | None:
+        """If this is the login form, though the user is logged in: a page to show instead."""
+        return None
 
 
 class LoginSettings(Settings):
@@ -187,6 +289,8 @@ class LoginPlugin(Plugin[L]):
 
     holds_cookies: ClassVar[bool] = True
     """The login lives in cookies, which the gateway keeps for the user. If not, `identify` must carry it."""
+    may_get_cookies: ClassVar[bool] = False
+    """It does not depend on cookies, but any that the login sets are kept."""
     browser_cookies: Collection[str] = ()
     """Cookies from the login that go to the browser instead, since the app's scripts read them."""
 
@@ -203,3 +307,7 @@ class LoginPlugin(Plugin[L]):
     @abstractmethod
     def has_lapsed(self, answer: AppAnswer) -> bool:
         """Whether this answer to an ordinary request shows that the app wants a new login."""
+
+    def watch(self, notes: Notes) -> LoginWatch:
+        """For each request, with the notes of the user's login. They are empty before the first."""
+        return LoginWatch(self)

@@ -145,18 +145,32 @@ class Reason(Enum):
         _ADMIN,
         "A value has a control character or does not fit its header's `encoding`. Use `percent` or `base64`.",
     )
-    user_not_mapped = 403, "You have no account in this app", _ADMIN, "Add the user to the route's `user_map` file."
+    user_not_mapped = (
+        403,
+        "You have no account in this app",
+        _ADMIN,
+        "Add the user to the route's `user_map` file, or set `link_accounts`.",
+    )
     app_password_rejected = (
         403,
         "The app did not accept your stored password",
         "It is not tried again, so that your account is not locked. " + _ADMIN,
-        "Correct the user name or password. A changed one is tried at once; the same one after `retry_after`.",
+        "Correct the user name or password. A changed one is tried at once; the same one after `retry_after`, changed "
+        "settings or `suitegate logins reset`.",
     )
     app_login_failed = (
         502,
-        "The app's login page was not as expected",
+        "Logging in to the app did not work",
         _ADMIN,
-        "Check `form_login`'s `login_url` and field names against the detail.",
+        "The password may be right. The detail says what was seen; `suitegate probe` suggests settings, and "
+        "`suitegate logins reset` allows another try.",
+    )
+    too_many_tries = (
+        429,
+        "Too many wrong passwords",
+        "No more are tried for now, so that the account is not locked. " + _ADMIN,
+        "Too many tries to link this user or app account failed. They lapse after `retry_after`, or with "
+        "`suitegate logins reset`.",
     )
 
     # The app and the gateway

@@ -72,7 +72,7 @@ class Template:
     """Text with `{field}` and optional `{field?}` places. `{{` and `}}` are literal braces."""
 
     def __init__(self, source: str) -> None:
-        self._source = source
+        self.source = source
         places = [match for match in _TOKEN.finditer(source) if match[0] not in ("{{", "}}")]
         for place in places:
             _check_place(place[1])
@@ -88,7 +88,7 @@ class Template:
                 raise missing_field(match[1])
             return value or ""
 
-        return _TOKEN.sub(fill, self._source)
+        return _TOKEN.sub(fill, self.source)
 
 
 def _check_place(place: str | None) -> None:

@@ -176,7 +176,7 @@ def _template(value: Any) -> _Template:
         raise ValueError('must be text; put a template in quotes, like "{email}"')
     template = _Template(value)
     if "app_password" in template.fields:
-        raise ValueError("{app_password} may be used only as the password of basic_auth or form_login")
+        raise ValueError("{app_password} may be used only as the password of a login plugin, such as form_login")
     return template
 
 

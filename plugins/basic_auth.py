@@ -11,15 +11,19 @@ from gateway.plugin import (
     Identity,
     LoginPlugin,
     LoginSettings,
+    Notes,
     Reason,
     Refusal,
     User,
 )
 
+from . import pages
+from .lapses import LearnedWatch, contrast, hand_over_script_cookies, note_lapse_signs
+
 
 class BasicAuthSettings(LoginSettings):
     login_url: AppPath = "/"
-    """A page that asks every user for the password, as the app sees its path. The password is tried there first."""
+    """A page that asks every user for the password. By default the front page, or its link to a login."""
     encoding: Literal["utf-8", "latin-1"] = "utf-8"
     """How the app reads the user name and password."""
 
@@ -28,6 +32,7 @@ class BasicAuth(LoginPlugin[BasicAuthSettings]):
     settings_model = BasicAuthSettings
     header_names = ("Authorization",)
     holds_cookies = False
+    may_get_cookies = True
 
     def identify(self, user: User) -> Identity:
         login = self.login_for(user)
@@ -39,8 +44,62 @@ class BasicAuth(LoginPlugin[BasicAuthSettings]):
             raise Refusal(Reason.identity_unusable, "Your login cannot be written in latin-1.") from None
         return Identity(headers={"Authorization": b"Basic " + base64.b64encode(pair)})
 
-    async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
-        return not self.has_lapsed(await app.get(self.settings.login_url))
+    def watch(self, notes: Notes) -> "BasicWatch":
+        return BasicWatch(self, notes)
 
     def has_lapsed(self, answer: AppAnswer) -> bool:
         return answer.status == 401
+
+    async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
+        app.notes.clear()
+        asking_page = self.settings.login_url
+        answer = await app.get(asking_page)
+        if "login_url" not in self.settings.model_fields_set and (link := _login_link(app, answer)):
+            asking_page, answer = link, await app.get(link)
+        if self.has_lapsed(answer):
+            return False
+        if app.in_doubt:
+            app.notes["is_checked"] = self.has_lapsed(await app.as_visitor().get(asking_page))
+            if not app.notes["is_checked"] and self.has_lapsed(wanted := await app.get(app.wanted)):
+                detail = (
+                    f"{pages.describe(wanted)} does not take the login, and {pages.describe(answer)} asks nobody for "
+                    "one. So either may be at fault: the password, or the account's rights. Set login_url."
+                )
+                raise Refusal(Reason.app_login_failed, detail)
+        if app.cookies:
+            await self._learn_from_cookies(app)
+        return True
+
+    async def _learn_from_cookies(self, app: AppBrowser) -> None:
+        """Some apps ask for the password on one page, and know the user by a cookie on all others."""
+        for target in dict.fromkeys([app.home, app.wanted]):
+            # With the cookies alone, since the header would hide whether they count.
+            member = await app.as_visitor([cookie.name for cookie in app.cookies]).get(target)
+            if found := await contrast(app, target, member, self.has_lapsed):
+                note_lapse_signs(app, [found], [member])
+                return await hand_over_script_cookies(app, self.watch(app.notes), [each.name for each in app.cookies])
+        if self.has_lapsed(member):  # The cookies let nobody in, so they are the browser's as they are on any page.
+            for cookie in app.cookies:
+                app.hand_to_browser(cookie.name)
+        return None
+
+
+class BasicWatch(LearnedWatch):
+    def __init__(self, plugin: BasicAuth, notes: Notes) -> None:
+        super().__init__(plugin, notes)
+        self.is_proven = self.is_proven or notes.get("is_checked", False)
+
+    def may_have_lapsed(self, answer: AppAnswer) -> bool:
+        return super().may_have_lapsed(answer) if self.witness else self.plugin.has_lapsed(answer)
+
+    async def is_logged_in(self, app: AppBrowser, doubted: AppAnswer | None) -> bool | None:
+        if doubted and doubted.status == 401:
+            return False  # Asking the witness would send a password that may be wrong once more.
+        return await super().is_logged_in(app, doubted)
+
+
+def _login_link(app: AppBrowser, answer: AppAnswer) -> str | None:
+    if answer.status != 200 or not pages.may_link_to_login(answer):
+        return None
+    page = pages.parse(answer)
+    return next(filter(None, (pages.resolve(app, answer, page, link.href) for link in pages.login_links(page))), None)

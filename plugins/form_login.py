@@ -1,45 +1,53 @@
 """Fills in the app's own login form on the server, for an app that accepts nothing else."""
 
-import codecs
-import re
-import secrets
-from urllib.parse import parse_qsl, urlencode, urlsplit
-
-import lxml.html
-from lxml import etree
+import asyncio
+from typing import NamedTuple
 
 from gateway.plugin import (
     AppAnswer,
     AppBrowser,
     AppLogin,
+    AppPath,
+    LoginInterrupted,
     LoginPlugin,
     LoginSettings,
     Many,
+    NoLoginPage,
+    Notes,
     PluginContext,
     Reason,
     Refusal,
-    declared_charset,
 )
 
-Element = lxml.html.HtmlElement
-_PASSWORD_INPUT = re.compile(rb"type\s*=\s*[\"']?password", re.IGNORECASE)
-_URLENCODED = "application/x-www-form-urlencoded"
-_NAME_ESCAPES = str.maketrans({'"': "%22", "\r": "%0D", "\n": "%0A"})
+from . import pages
+from .html_forms import Page
+from .lapses import Asks, LearnedWatch, contrast, hand_over_script_cookies, note_lapse_signs
+from .login_forms import AmbiguousForms, LoginForm, find_login_form, has_password_input
+
+MAX_PAGES_SEARCHED = 8
 
 
 class FormLoginSettings(LoginSettings):
+    login_url: AppPath | None = None  # type: ignore[assignment]
+    """The login page, as the app sees its path. By default, wherever the page that was asked for leads."""
     username_field: str | None = None
-    """The input's name. By default, the last text input before the password."""
+    """The input's name, if the wrong one is chosen."""
     password_field: str | None = None
-    """The input's name. By default, the form's only password input."""
+    """The input's name, if the wrong form is chosen."""
     fields: dict[str, str] = {}  # noqa: RUF012 - pydantic copies it
     """More values to submit, by input name."""
     failure_text: str | None = None
-    """Text that shows a rejected password, for an app that does not show its form again."""
+    """Text that shows a rejected password, for an app where nothing else does."""
     logged_out_text: str | None = None
-    """Text in the HTML that shows a lapsed login, for an app that serves pages to visitors too."""
+    """Text in the HTML that only visitors get, for an app that serves them pages with no link to its login."""
     browser_cookies: Many[str] = ()
-    """Cookies set during the login that the app's scripts must read, such as a CSRF token."""
+    """Cookies from the login that the app's scripts must read, beside those that are recognised."""
+
+
+class _LoginPage(NamedTuple):
+    answer: AppAnswer
+    page: Page
+    form: LoginForm
 
 
 class FormLogin(LoginPlugin[FormLoginSettings]):
@@ -49,116 +57,154 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         super().__init__(settings, context)
         self.browser_cookies = settings.browser_cookies
 
-    async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
-        page = await app.get(self.settings.login_url)
-        if (form := self._login_form(page)) is None:
-            raise _unexpected(f"The login page (status {page.status}) has no form with one password field.")
-        if form.get("method", "get").lower() != "post":
-            raise _unexpected("The login form uses GET, which would put the password in the app's logs.")
-        bases = form.getroottree().findall(".//base[@href]")
-        base = app.resolve(page.target, bases[0].get("href", "")) if bases and form.get("action") else page.target
-        if base is None or (action := app.resolve(base, form.get("action", "").strip())) is None:
-            raise _unexpected("The login form posts to another site, so the password was not sent.")
-        result = await app.post(action, *_encode(form, self._fill(form, login), _charset(page)))
-        if result.status in (401, 403) or _shows(result, self.settings.failure_text):
-            return False
-        if self._login_form(result) is not None or _shows(result, self.settings.logged_out_text):
-            return False
-        if result.status >= 400 and result.target == action:
-            raise _unexpected(f"The app answered the login with status {result.status}.")
-        if result.target == action and self.settings.login_url != "/":
-            # A page in place of a redirect may be an error in words that we do not know.
-            home = await app.get("/")
-            return not (self._is_login_page(home.target) or self.has_lapsed(home))
-        return True
+    def watch(self, notes: Notes) -> "FormWatch":
+        return FormWatch(self, notes)
 
     def has_lapsed(self, answer: AppAnswer) -> bool:
         if answer.location is not None:
-            return self._is_login_page(answer.location)
-        if answer.status == 401 or _shows(answer, self.settings.logged_out_text):
+            return self.settings.login_url is not None and pages.is_same_page(answer.location, self.settings.login_url)
+        if answer.status == 401 or pages.shows(answer, self.settings.logged_out_text):
             return True
-        return self._login_form(answer, strictly=True) is not None
+        return self.form_on(answer) is not None
 
-    def _is_login_page(self, target: str) -> bool:
-        wanted, actual = urlsplit(self.settings.login_url), urlsplit(target)
-        same_path = not actual.netloc and actual.path.partition(";")[0] == wanted.path
-        return same_path and set(parse_qsl(wanted.query)) <= set(parse_qsl(actual.query))
-
-    def _login_form(self, page: AppAnswer, strictly: bool = False) -> Element | None:
-        """A form with one password input. Strictly, it also looks like no profile or settings form."""
-        if not _PASSWORD_INPUT.search(page.body):
+    def form_on(self, answer: AppAnswer) -> LoginForm | None:
+        if not has_password_input(answer.body):
             return None
-        parser = lxml.html.HTMLParser(encoding="utf-8", no_network=True)
         try:
-            root = lxml.html.document_fromstring(page.body.decode(_charset(page), "replace").encode(), parser)
-        except etree.LxmlError:
+            return self._find_form(pages.parse(answer))
+        except AmbiguousForms:
             return None
-        for form in root.iter("form"):
-            passwords = _inputs(form, "password")
-            if len(passwords) != 1 or self.settings.password_field not in (None, passwords[0].get("name")):
+
+    async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
+        found = await self._find_login_page(app)
+        form = found.form
+        if form.form.method != "post":
+            raise _unclear("The login form uses GET, which would put the password in the app's logs.")
+        if (action := pages.resolve(app, found.answer, found.page, form.form.action)) is None:
+            raise _unclear("The login form posts to another site, so the password was not sent.")
+        early_cookies = [cookie.name for cookie in app.cookies]
+        result = await app.post(action, *form.submission(login.username, login.password, self.settings.fields))
+        if not await self._is_accepted(app, found, action, result):
+            return False
+        app.notes |= {"login_page": pages.lasting_part(found.answer.target)}
+        await hand_over_script_cookies(app, self.watch(app.notes), early_cookies)
+        return True
+
+    async def _find_login_page(self, app: AppBrowser) -> _LoginPage:
+        """Goes where a person would: through redirects and frames, and then to a link that says "Log in"."""
+        login_url = self.settings.login_url
+        starts = [login_url] if login_url else [app.wanted, app.notes.get("witness"), app.home]
+        waiting, seen = list(filter(None, starts)), dict[str, AppAnswer]()
+        while waiting and len(seen) < MAX_PAGES_SEARCHED:
+            if (target := waiting.pop(0)) in seen:
                 continue
-            if not strictly or len(_inputs(form, "text", "email")) == 1:
-                return form
-        return None
-
-    def _fill(self, form: Element, login: AppLogin) -> list[tuple[str, str]]:
-        [password] = _inputs(form, "password")
-        inputs = _inputs(form, "text", "email", "password")
-        earlier = inputs[: inputs.index(password)]
-        if not (username := self.settings.username_field or (earlier[-1].get("name") if earlier else None)):
-            raise _unexpected("The login form has no text field before the password; set username_field.")
-        ours = {**self.settings.fields, username: login.username, password.get("name", ""): login.password}
-        return [(name, value) for name, value in _defaults(form) if name not in ours] + list(ours.items())
-
-
-def _unexpected(detail: str) -> Refusal:
-    return Refusal(Reason.app_login_failed, detail)
-
-
-def _inputs(form: Element, *kinds: str) -> list[Element]:
-    return [each for each in form.iter("input") if each.get("name") and (each.get("type") or "text").lower() in kinds]
-
-
-def _defaults(form: Element) -> list[tuple[str, str]]:
-    """What a browser would send on Enter: hidden and preset values, and the first submit button."""
-    values = list(form.form_values()) if isinstance(form, lxml.html.FormElement) else []
-    for button in form.iter("input", "button"):
-        kind = button.get("type", "submit" if button.tag == "button" else "text").lower()
-        name = button.get("name")
-        if kind == "image":
-            values += [(f"{name}.{axis}" if name else axis, "0") for axis in "xy"]
-        elif kind == "submit" and name:
-            values.append((name, button.get("value", "")))
-        if kind in ("image", "submit"):
-            break
-    return [(name, value or "") for name, value in values]
-
-
-def _charset(page: AppAnswer) -> str:
-    for text in (page.content_type, page.body[:2048].decode("latin-1")):
-        if label := declared_charset(text):
+            answer = seen[target] = await app.get(target)
+            page = await asyncio.to_thread(pages.parse, answer)
             try:
-                name = codecs.lookup(label).name
-                "".encode(name)
-            except LookupError:
-                continue
-            return "cp1252" if name in ("iso8859-1", "ascii") else name  # As browsers read these labels.
-    return "utf-8"
+                form = self._find_form(page)
+            except AmbiguousForms as error:
+                raise _unclear(f"The password was not sent. On {pages.describe(answer)}, {error}") from None
+            onward = [
+                *pages.signposts(answer, page),
+                *(link.href for link in pages.login_links(page)[:2]),
+                *page.frames,
+            ]
+            # A lone password field on a page that has a link to the login is for something else.
+            if form and (form.says_login or form.username_field or login_url or not pages.login_links(page)):
+                return _LoginPage(answer, page, form)
+            waiting[:0] = filter(None, (pages.resolve(app, answer, page, link) for link in onward[:3]))
+        detail = f"There is no login form on {', '.join(dict.fromkeys(map(pages.describe, seen.values())))}."
+        if any(answer.status == 401 for answer in seen.values()):
+            raise _unclear(f"{detail} An app that answers 401 may need basic_auth or json_login.")
+        if login_url or any(answer.status >= 500 for answer in seen.values()):
+            raise _unclear(detail)
+        raise NoLoginPage(Reason.app_login_failed, detail)
+
+    def _find_form(self, page: Page) -> LoginForm | None:
+        return find_login_form(page, self.settings.username_field, self.settings.password_field)
+
+    async def _is_accepted(self, app: AppBrowser, found: _LoginPage, action: str, result: AppAnswer) -> bool:
+        """It worked if a page now looks different than it does to a visitor. Raises where that cannot be told."""
+        is_direct, asks = result.target == action, self._asker(found)
+        if pages.shows(result, self.settings.failure_text) or (is_direct and result.status == 401):
+            return False
+        if is_direct and (result.status >= 500 or result.status == 429):
+            raise LoginInterrupted(Reason.app_login_failed, f"The app answered the login with status {result.status}.")
+        landing = await self._landing(app, result, is_direct, asks)
+        says_failure = pages.reports_failure(landing or result, found.answer)
+
+        members = {app.home: await app.get(app.home)}
+        if landing and not says_failure:
+            members.setdefault(landing.target, landing)
+        contrasts = [each for target, answer in members.items() if (each := await contrast(app, target, answer, asks))]
+        if not contrasts and app.wanted not in members:
+            members[app.wanted] = await app.get(app.wanted)
+            contrasts += filter(None, [await contrast(app, app.wanted, members[app.wanted], asks)])
+        note_lapse_signs(app, contrasts, members.values())
+        app.notes["serves_visitors"] |= bool(contrasts and self.settings.logged_out_text)
+        if contrasts:
+            return True
+
+        form_returns = self._shows_form(result, found)
+        if is_direct and result.status >= 400 and not (form_returns or says_failure):
+            raise _unclear(
+                f"The app answered the login with status {result.status}, which may not be about the password."
+            )
+        still_asking = [each for each in members.values() if asks(each) and each.target != found.answer.target]
+        if not (form_returns or says_failure or still_asking or asks(members.get(app.wanted, result))):
+            return self._is_accepted_without_proof(result, is_direct, members[app.home])
+        if found.form.obstacle and not (says_failure and "script" in found.form.obstacle):
+            raise _unclear(f"The login did not take, and its form has {found.form.obstacle}.")
+        if not (form_returns or says_failure) and pages.parse(landing or result).forms:
+            raise _unclear(f"The login led to another form, on {pages.describe(landing or result)}, and did not take.")
+        return False
+
+    def _is_accepted_without_proof(self, result: AppAnswer, is_direct: bool, home: AppAnswer) -> bool:
+        """No page that was seen asks for a login, with or without this one."""
+        if is_direct and pages.login_links(pages.parse(home)) and not pages.logout_addresses(pages.parse(result)):
+            raise _unclear(f"After the login, {pages.describe(home)} still offers to log in, as it does to a visitor.")
+        return True
+
+    async def _landing(self, app: AppBrowser, result: AppAnswer, is_direct: bool, asks: Asks) -> AppAnswer | None:
+        """The page that the login led on to, if it did."""
+        page = pages.parse(result)
+        for link in pages.signposts(result, page) if not asks(result) else ():
+            if target := pages.resolve(app, result, page, link):
+                return await app.get(target)
+        return None if is_direct or result.location else result
+
+    def _asker(self, found: _LoginPage) -> Asks:
+        # A page with a way to log out is a member's, unless even the login page has one.
+        logout_tells = not pages.logout_addresses(found.page)
+
+        def asks(answer: AppAnswer) -> bool:
+            if answer.status == 401 or pages.shows(answer, self.settings.logged_out_text):
+                return True
+            return self._shows_form(answer, found) and not (
+                logout_tells and pages.logout_addresses(pages.parse(answer))
+            )
+
+        return asks
+
+    def _shows_form(self, answer: AppAnswer, found: _LoginPage) -> bool:
+        form = self.form_on(answer)
+        return form is not None and form.password_field == found.form.password_field
 
 
-def _shows(page: AppAnswer, text: str | None) -> bool:
-    return text is not None and text in page.body.decode(_charset(page), "replace")
+class FormWatch(LearnedWatch):
+    plugin: FormLogin
+
+    def may_have_lapsed(self, answer: AppAnswer) -> bool:
+        # Until a login page has been found, any link to one is worth following.
+        is_searching = "login_page" not in self.notes and self.plugin.settings.login_url is None
+        return super().may_have_lapsed(answer) or (is_searching and pages.may_link_to_login(answer))
+
+    def way_past(self, answer: AppAnswer) -> str | None:
+        login_page = self.notes.get("login_page")
+        if not (self.witness and login_page and pages.is_same_page(answer.target, login_page)):
+            return None
+        return self.witness if answer.target != self.witness and self.plugin.form_on(answer) else None
 
 
-def _encode(form: Element, values: list[tuple[str, str]], charset: str) -> tuple[bytes, str]:
-    if "utf-8" in form.get("accept-charset", "").lower():
-        charset = "utf-8"
-    if form.get("enctype", "").lower() != "multipart/form-data":
-        return urlencode(values, encoding=charset, errors="xmlcharrefreplace").encode(), _URLENCODED
-    boundary = secrets.token_hex(16)
-    parts = [
-        f'--{boundary}\r\nContent-Disposition: form-data; name="{name.translate(_NAME_ESCAPES)}"\r\n\r\n{value}\r\n'
-        for name, value in values
-    ]
-    body = "".join([*parts, f"--{boundary}--\r\n"]).encode(charset, "xmlcharrefreplace")
-    return body, f"multipart/form-data; boundary={boundary}"
+def _unclear(detail: str) -> Refusal:
+    return Refusal(Reason.app_login_failed, detail)

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("init", "check", "doctor", "serve", "health", "sessions", "schema", "simulate", "demo")
+COMMANDS = ("init", "check", "doctor", "serve", "health", "sessions", "logins", "schema", "simulate", "demo")
 
 
 class LazyGroup(click.Group):

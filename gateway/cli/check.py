@@ -12,11 +12,12 @@ from gateway.cli.options import config_option, load_or_exit
 from gateway.config.advice import warnings
 from gateway.config.model import Config
 from gateway.gate.admission import Admission
-from gateway.gate.stamps import make_stamp, mapped_user
+from gateway.gate.stamps import make_stamp
 from gateway.netsuite.people import make_user
 from gateway.reasons import Refusal
 from gateway.routing.route import Route
 from gateway.server.runtime import Gateway
+from gateway.sessions.links import Link
 from gateway.user import User
 
 _HIDDEN = re.compile(r"^(authorization|x-netsuite-grant): .*", re.IGNORECASE)
@@ -89,8 +90,10 @@ def _explain(config: Config, url: str, user: User | None, connection: str | None
         return
     else:
         user = replace(user, account=_account(route, connection))
-        admission = Admission(route, stamp=make_stamp(route, user, "", runtime.keys, time.time(), math.inf))
-        login = route.login.login_for(mapped_user(route, user)) if route.login else None
+        stand_in = Link(route.name, user.subject, "", "the account that they link", "-")
+        link = stand_in if route.settings.link_accounts else None
+        stamp = make_stamp(route, user, "", runtime.keys, time.time(), math.inf, link)
+        admission, login = Admission(route, stamp=stamp), stamp.app_login
         click.echo(f"Decision: allowed for {user.subject}" + (f", logged in as {login.username}" if login else ""))
     click.echo("\nThe app receives:\n")
     for line in b"".join(runtime.forwarder.heads.build(request, [b"Host"], admission)).splitlines():

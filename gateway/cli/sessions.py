@@ -1,27 +1,15 @@
-import asyncio
-import json
-from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TypeVar
 
 import click
 
-from gateway import logs
-from gateway.cli.options import load_or_exit
-from gateway.reasons import Refusal
+from gateway.cli.stored import group_config_option, is_named, print_rows, user_option, with_gateway
 from gateway.server.runtime import Gateway
 from gateway.sessions.manager import Session
-from gateway.user import fold_case
-
-T = TypeVar("T")
-# -c may stand before or after the subcommand.
-_config = click.option("-c", "--config", "path", type=click.Path(path_type=Path), metavar="FILE")
-_user = click.option("--user", help="An email, internal id or subject (ACCOUNT:id).")
 
 
 @click.group()
-@_config
+@group_config_option
 @click.pass_context
 def command(context: click.Context, path: Path | None) -> None:
     """List or revoke sessions."""
@@ -29,8 +17,8 @@ def command(context: click.Context, path: Path | None) -> None:
 
 
 @command.command("list")
-@_config
-@_user
+@group_config_option
+@user_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 def list_sessions(path: Path | None, user: str | None, as_json: bool) -> None:
     """Show the live sessions."""
@@ -38,23 +26,14 @@ def list_sessions(path: Path | None, user: str | None, as_json: bool) -> None:
     async def rows(gateway: Gateway) -> list[dict[str, str]]:
         return [_row(session) async for session in gateway.sessions.all() if user is None or _is_user(session, user)]
 
-    found = sorted(_with_gateway(path, rows), key=lambda row: row["created"])
-    if as_json:
-        for row in found:
-            click.echo(json.dumps(row))
-    elif not found:
-        click.echo("No sessions.")
-    else:
-        table = [[name.upper() for name in found[0]], *([_printable(cell) for cell in row.values()] for row in found)]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        for cells in table:
-            click.echo("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+    found = sorted(with_gateway(path, rows), key=lambda row: row["created"])
+    print_rows(found, as_json, "No sessions.")
 
 
 @command.command()
-@_config
+@group_config_option
 @click.argument("ids", nargs=-1)
-@_user
+@user_option
 @click.option("--all", "everyone", is_flag=True, help="Every session.")
 def revoke(path: Path | None, ids: tuple[str, ...], user: str | None, everyone: bool) -> None:
     """End sessions, given by id or by user, on every worker and replica."""
@@ -68,31 +47,14 @@ def revoke(path: Path | None, ids: tuple[str, ...], user: str | None, everyone: 
             await gateway.runtime.renewal.revoke(record)
         return len(ended)
 
-    count = _with_gateway(path, end)
+    count = with_gateway(path, end)
     if not count and not everyone:
         raise click.ClickException("No live session matches.")
     click.echo(f"Revoked {count} session{'' if count == 1 else 's'}.")
 
 
-def _with_gateway(path: Path | None, work: Callable[[Gateway], Awaitable[T]]) -> T:
-    config = load_or_exit(path or click.get_current_context().obj).config
-    logs.configure(config.log_format)
-
-    async def run() -> T:
-        gateway = Gateway(config)
-        try:
-            return await work(gateway)
-        except Refusal as refusal:
-            raise click.ClickException(refusal.hint) from None
-        finally:
-            await gateway.close()
-
-    return asyncio.run(run())
-
-
 def _is_user(session: Session, wanted: str) -> bool:
-    user = session.user
-    return fold_case(wanted) in [fold_case(each) for each in (user.email, user.id, user.subject) if each]
+    return is_named(wanted, session.user.subject, session.user.email)
 
 
 def _row(session: Session) -> dict[str, str]:
@@ -108,7 +70,3 @@ def _row(session: Session) -> dict[str, str]:
         "created": created,
         "expires": expires,
     }
-
-
-def _printable(text: str) -> str:
-    return text if text.isprintable() else ascii(text)

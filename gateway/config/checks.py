@@ -18,7 +18,7 @@ def check_routes(
     names: set[str] = set()
     places: dict[tuple[str | None, bytes], str] = {}
     for index, route in routes.items():
-        found = [*_check_paths(route), *_check_plugins(route), *_check_denials(route)]
+        found = [*_check_paths(route), *_check_plugins(route), *_check_linking(route), *_check_denials(route)]
         if route.name in names:
             found.append(Problem(("name",), "is used by an earlier route; rename one"))
         names.add(route.name)
@@ -71,6 +71,19 @@ def _check_plugins(route: RouteSettings) -> Iterator[Problem]:
                 yield Problem(("identity", index), "works only on a page route with an upstream; change the route")
 
 
+def _check_linking(route: RouteSettings) -> Iterator[Problem]:
+    if not route.link_accounts:
+        return
+    logins = [use for use in route.identity if issubclass(use.plugin, LoginPlugin)]
+    if not any("app_password" in use.fields for use in logins):
+        yield Problem(("link_accounts",), "needs a login plugin whose password is {app_password}, such as form_login")
+    elif route.connection_point != "page" or not route.upstream:
+        yield Problem(("link_accounts",), "works only on a page route with an upstream; change the route")
+    for index, use in enumerate(route.identity):
+        if use not in logins and "app_user" in use.fields:
+            yield Problem(("identity", index), "would vouch for a name that the user typed; remove {app_user} here")
+
+
 def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSettings]) -> Iterator[Problem]:
     sources = [method for connection in connections for method in connection.sign_on_methods.values()]
     if route.connection_point == "user_event":
@@ -97,8 +110,10 @@ def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSetting
 def _lacks(method: SignOnSettings, field: str, route: RouteSettings) -> str | None:
     if field not in MAPPED_FIELDS:
         return method.advice_if_lacking(field)
+    if route.link_accounts:
+        return None
     if route.user_map is None:
-        return f"needs {field}; give the route a user_map, or set this value yourself"
+        return f"needs {field}; give the route a user_map or link_accounts: true, or set this value yourself"
     if field == "app_password" and not route.user_map.has_passwords:
         return "needs app_password; add that column to the user_map file"
     return None

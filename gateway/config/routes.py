@@ -133,6 +133,8 @@ class RouteSettings(Settings):
     """The plugins that tell the app who the user is."""
     user_map: UserMapSetting | None = None
     """A CSV or YAML file that supplies `{app_user}` and `{app_password}`: its path, or these settings."""
+    link_accounts: bool = False
+    """Ask a user for their own app password, once, if the map has none for them or it stops working."""
     helper: HelperAccess | None = None
     """What the app may ask of NetSuite. Without it, nothing."""
     framing: bool = True

@@ -1,16 +1,18 @@
 """The identity that goes on a user's requests to one route, worked out once and reused for a short while."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from gateway.bounded import BoundedDict
 from gateway.config.rules import check_access
+from gateway.gate.app_accounts import mapped_user
 from gateway.http.names import GRANT_HEADER
-from gateway.plugin import Plugin
+from gateway.plugin import AppLogin, Plugin
 from gateway.routing.route import Route
 from gateway.sessions.grants import issue_grant
 from gateway.sessions.keys import Keys
+from gateway.sessions.links import AccountLinks, Link
 from gateway.sessions.manager import MAX_CACHED, Session, Sessions
 from gateway.signon.cookies import GatewayCookies
 from gateway.signon.renewal import Renewal
@@ -30,12 +32,20 @@ class Stamp(NamedTuple):
     signers: tuple[Signer | None, ...]
     """One for each of the route's plugins."""
     expires: float
+    app_login: AppLogin | None = None
+    session: Session | None = None
+    """The reading of the session that it was made from. A later reading may have changed something."""
+
+    def without_headers(self, names: Collection[str]) -> "Stamp":
+        starts = tuple(f"{name}: ".encode() for name in names)
+        kept = [line for line in self.lines.splitlines(keepends=True) if not line.startswith(starts)]
+        return self._replace(lines=b"".join(kept))
 
     def header_lines(self, route: Route, method: bytes, app_target: bytes) -> bytes:
         lines = self.lines
         for index, sign in enumerate(self.signers):
             if sign:
-                lines += _lines(route.plugins[index], sign(method, app_target))
+                lines += declared_lines(route.plugins[index], sign(method, app_target))
         return lines
 
 
@@ -49,29 +59,27 @@ class Stamps:
     async def for_session(self, route: Route, session: Session) -> Stamp | None:
         """None if the session does not count on this route, or NetSuite has withdrawn it."""
         sessions, key = self._sessions, (session.id, route.name)
-        if (stamp := self._made.get(key)) and sessions.clock() < stamp.expires:
+        if (stamp := self._made.get(key)) and stamp.session is session and sessions.clock() < stamp.expires:
             return stamp
         if not self._cookies.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
             return None
-        until = self._renewal.next_check(confirmed)
-        return self._made.put(
-            key, make_stamp(route, confirmed.user, session.id, sessions.keys, sessions.clock(), until)
-        )
+        user, until = confirmed.user, self._renewal.next_check(confirmed)
+        link = await AccountLinks(sessions).get(route.name, user.subject) if route.settings.link_accounts else None
+        stamp = make_stamp(route, user, session.id, sessions.keys, sessions.clock(), until, link)
+        return self._made.put(key, stamp._replace(session=confirmed))
 
 
-def mapped_user(route: Route, user: User) -> User:
-    return user if route.settings.user_map is None else route.settings.user_map.apply(user)
-
-
-def make_stamp(route: Route, user: User, session_id: str, keys: Keys, now: float, until: float) -> Stamp:
+def make_stamp(
+    route: Route, user: User, session_id: str, keys: Keys, now: float, until: float, link: Link | None = None
+) -> Stamp:
     """Refuses a user whom the route does not admit, or for whom a plugin has no identity."""
     settings = route.settings
     check_access(user, settings.allow, settings.deny)
-    user = mapped_user(route, user)
+    user = mapped_user(route, user, link)
     lines, cookies, signers, valid_for = b"", [], [], float(LONGEST_REUSE)
     for plugin in route.plugins:
         identity = plugin.identify(user)
-        lines += _lines(plugin, identity.headers)
+        lines += declared_lines(plugin, identity.headers)
         for name, value in identity.cookies.items():
             if name not in plugin.cookie_names or _BAD_COOKIE_VALUE.search(value):
                 raise UndeclaredOrUnsafeIdentity
@@ -81,14 +89,15 @@ def make_stamp(route: Route, user: User, session_id: str, keys: Keys, now: float
     if settings.helper:
         lines += b"%b: %b\r\n" % (GRANT_HEADER, issue_grant(keys, route.name, session_id))
         valid_for = min(valid_for, settings.helper.grant_lifetime / 5)
-    return Stamp(lines, "; ".join(cookies).encode(), tuple(signers), min(now + valid_for, until))
+    app_login = route.login.login_for(user) if route.login else None
+    return Stamp(lines, "; ".join(cookies).encode(), tuple(signers), min(now + valid_for, until), app_login)
 
 
 class UndeclaredOrUnsafeIdentity(Exception):
     """A plugin's fault. A name that it did not declare is one that clients could forge."""
 
 
-def _lines(plugin: Plugin[Any], headers: Mapping[str, bytes]) -> bytes:
+def declared_lines(plugin: Plugin[Any], headers: Mapping[str, bytes]) -> bytes:
     lines = b""
     for name, value in headers.items():
         if name not in plugin.header_names or _BAD_HEADER_VALUE.search(value):

@@ -1,4 +1,5 @@
 """Logging in to an app for the user, on a route with a login plugin.
 
-A LoggedInCall is one request. It logs in through a ServerSideBrowser when needed, and keeps the app's cookies in a Jar.
+A LoggedInCall is one request. Its LoginKeeper logs in through a ServerSideBrowser when needed, and stores the
+LoginState in the session. A Verdict keeps a failed password from being tried again. The LinkPage takes a user's own.
 """

@@ -1,16 +1,18 @@
 """A small browser on the server, with which a login plugin talks to the app for one user."""
 
-import time
-from collections.abc import Iterable
+import asyncio
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from http.cookiejar import http2time  # type: ignore[attr-defined]
+from typing import Self
 from urllib.parse import quote, urljoin
 
 from gateway.gate.admission import Admission
 from gateway.http.cookies import Cookie, SetCookie
 from gateway.http.paths import is_under
-from gateway.plugin import AppAnswer
-from gateway.proxy.request_head import RequestHeads, app_origin
+from gateway.logins.jar import Jar
+from gateway.plugin import AppAnswer, AppCookie, Notes
+from gateway.proxy.request_head import LoginExtras, RequestHeads, app_origin
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
 from gateway.wire.app_connection import AppConnection
@@ -18,74 +20,69 @@ from gateway.wire.content import Decompressor, coding, header
 from gateway.wire.upload import NO_BODY, Body, ask_app, whole_body
 
 MAX_PAGE = 2 * 1024 * 1024
+PAGE_PATIENCE = 10
 MAX_REDIRECTS = 8
-MAX_COOKIES = 50
-MAX_COOKIE_SIZE = 8192
 _AS_THE_BROWSER = (b"user-agent", b"accept-language")  # Some apps tie a login to these.
 _URL_CHARACTERS = "".join(map(chr, range(33, 127)))
 
 
-class Jar:
-    """Held in the session record as rows of name, value and path."""
-
-    def __init__(self, rows: Iterable[list[str]] = ()) -> None:
-        self._values = {(name, path): value for name, value, path in rows}
-
-    def rows(self) -> list[list[str]]:
-        return [[name, value, path] for (name, path), value in self._values.items()]
-
-    def holds(self, name: bytes) -> bool:
-        return any(held == name.decode("latin-1") for held, _ in self._values)
-
-    def cookies_for(self, target: bytes) -> list[Cookie]:
-        path = target.partition(b"?")[0]
-        rows = [[part.encode("latin-1") for part in row] for row in self.rows()]
-        return [(name, value, name + b"=" + value) for name, value, scope in rows if is_under(path, scope)]
-
-    def store(self, cookie: SetCookie, target: bytes) -> None:
-        path = cookie.get(b"path") or target.partition(b"?")[0].rpartition(b"/")[0]
-        key = cookie.name.decode("latin-1"), path.rstrip(b"/").decode("latin-1")
-        if is_deletion(cookie):
-            self._values.pop(key, None)
-        elif len(cookie.pair) <= MAX_COOKIE_SIZE and (key in self._values or len(self._values) < MAX_COOKIES):
-            self._values[key] = cookie.value.decode("latin-1")
-
-    def discard(self, name: str) -> None:
-        self._values = {key: value for key, value in self._values.items() if key[0] != name}
-
-
-def is_deletion(cookie: SetCookie) -> bool:
-    if (max_age := cookie.get(b"max-age")) is not None:
-        return max_age.startswith(b"-") or not max_age.strip(b"0")
-    expires = http2time((cookie.get(b"expires") or b"").decode("latin-1"))
-    return expires is not None and expires <= time.time()
-
-
 class ServerSideBrowser:
+    """The `AppBrowser` of gateway.plugin, which documents its members."""
+
     def __init__(self, heads: RequestHeads, request: ClientRequest, admission: Admission) -> None:
         self._heads = heads
         self._request = request
         self._admission = admission
         self._route = admission.route
         self._origin = app_origin(request, admission.route)
-        self._page = "/"
+        self.home = self._route.urls.to_app(self._route.prefix + b"/").decode()
+        self.wanted = self._page = self.home
+        self.in_doubt = False
+        self.notes: Notes = {}
         self.jar = Jar()
-        self.received: dict[str, bytes] = {}
-        """The last Set-Cookie line for each name."""
+        self.users_cookies: list[Cookie] = []
+        """Those of the user's own browser that go along."""
+        self.received: dict[str, SetCookie] = {}
+        """The last Set-Cookie for each name."""
+        self.for_browser: set[str] = set()
         self.has_posted = False
 
-    async def get(self, target: str) -> AppAnswer:
-        return await self._follow(await self._fetch(b"GET", target, NO_BODY, []))
-
-    async def post(self, target: str, form: bytes, content_type: str) -> AppAnswer:
-        referer = self._origin + self._page.encode()
-        extra = [
-            (b"Content-Type", content_type.encode()),
-            (b"Origin", self._request.site.origin),
-            (b"Referer", referer),
+    @property
+    def cookies(self) -> list[AppCookie]:
+        return [
+            AppCookie(name, value, name in self.received and self.received[name].get(b"httponly") is None)
+            for name, value in self.jar.values().items()
         ]
+
+    def hand_to_browser(self, name: str) -> None:
+        self.for_browser.add(name)
+
+    def as_visitor(self, keeping: Collection[str] = ()) -> Self:
+        admission, login = self._admission, self._route.login
+        if admission.stamp and login:
+            admission = replace(admission, stamp=admission.stamp.without_headers(login.header_names))
+        visitor = type(self)(self._heads, self._request, admission)
+        visitor.jar = self.jar.only(keeping)
+        return visitor
+
+    async def fetch(self, target: str) -> AppAnswer:
+        return await self._ask(b"GET", target, NO_BODY, {})
+
+    async def get(self, target: str) -> AppAnswer:
+        return await self._follow(await self.fetch(target))
+
+    async def post(
+        self, target: str, form: bytes, content_type: str, headers: Mapping[str, str] | None = None
+    ) -> AppAnswer:
+        referer = self._origin.decode() + quote(self._page, safe=_URL_CHARACTERS)
+        usual = {"Content-Type": content_type, "Origin": self._request.site.origin.decode(), "Referer": referer}
         self.has_posted = True
-        return await self._follow(await self._fetch(b"POST", target, whole_body(form), extra))
+        try:
+            answer = await self._ask(b"POST", target, whole_body(form), {**usual, **(headers or {})})
+        except Refusal as refusal:
+            self.has_posted = refusal.reason not in (Reason.app_down, Reason.app_busy)
+            raise
+        return await self._follow(answer)
 
     def resolve(self, base: str, link: str) -> str | None:
         try:
@@ -104,53 +101,59 @@ class ServerSideBrowser:
         leads_to = (self.resolve(target, location) or location) if location else None
         return AppAnswer(target, answer.status, content_type, leads_to, body)
 
-    def cookie_scope(self, target: bytes) -> bytes:
-        """The path that the app's cookie paths refer to."""
-        return self._route.urls.stripped + target if self._route.settings.prefix_aware else target
+    def extras(self, target: bytes, headers: Mapping[str, bytes]) -> LoginExtras:
+        path = target.partition(b"?")[0]
+        return LoginExtras(self.jar.cookies_for(path, self._route.urls.stripped + path), headers)
+
+    def keep(self, cookie: SetCookie, target: bytes) -> bool:
+        self.received[cookie.name.decode("latin-1")] = cookie
+        return self.jar.store(cookie, target.partition(b"?")[0])
 
     async def _follow(self, answer: AppAnswer) -> AppAnswer:
         for _ in range(MAX_REDIRECTS):
             if answer.location is None or (target := self.resolve(answer.target, answer.location)) is None:
                 return answer
-            answer = await self._fetch(b"GET", target, NO_BODY, [])
+            answer = await self.fetch(target)
         raise Refusal(Reason.app_login_failed, f"The app redirected more than {MAX_REDIRECTS} times.")
 
-    async def _fetch(self, method: bytes, target: str, body: Body, extra: list[tuple[bytes, bytes]]) -> AppAnswer:
-        path = quote(target, safe=_URL_CHARACTERS).encode()
-        scope = self.cookie_scope(path)
-        copied = [(name.title(), value) for name, value in self._request.headers if name in _AS_THE_BROWSER]
-        named = [*copied, (b"Accept", b"text/html, */*"), *extra]
-        headers = [(name.lower(), value) for name, value in named]
+    async def _ask(self, method: bytes, target: str, body: Body, more_headers: Mapping[str, str]) -> AppAnswer:
+        encoded = quote(target, safe=_URL_CHARACTERS).encode()
+        named = {name.title(): value for name, value in self._request.headers if name in _AS_THE_BROWSER}
+        named[b"Accept"] = b"text/html, */*"
+        named |= {name.encode(): value.encode("latin-1") for name, value in more_headers.items()}
+        headers = [(name.lower(), value) for name, value in named.items()]
         request = replace(
             self._request,
             method=method,
-            target=self._route.urls.stripped + path,
+            target=self._route.urls.stripped + encoded,
             headers=headers,
             fields=dict(headers),
-            app_cookies=[],
+            app_cookies=self.users_cookies,
         )
-        head = self._heads.build(request, [name for name, _ in named], self._admission, self.jar.cookies_for(scope))
+        login = self._route.login
+        extras = self.extras(encoded, login.watch(self.notes).headers if login else {})
+        head = self._heads.build(request, list(named), self._admission, extras)
         answer = await ask_app(self._route.pool, method, b"".join([*head, body.framing, b"\r\n"]), body)
         try:
-            _, page = await read_start(answer, MAX_PAGE)
+            _, page = await read_start(answer, MAX_PAGE, PAGE_PATIENCE)
             for lower, _, value in answer.headers:
                 if lower == b"set-cookie":
-                    cookie = SetCookie.parse(value)
-                    self.jar.store(cookie, scope)
-                    self.received[cookie.name.decode("latin-1")] = value
+                    self.keep(SetCookie.parse(value), encoded)
             self._page = target
             return self.describe(target, answer, page)
         finally:
             self._route.pool.release(answer)
 
 
-async def read_start(answer: AppConnection, limit: int) -> tuple[list[bytes], bytes]:
-    """About the first `limit` bytes of the body: as they came, and decompressed."""
+async def read_start(answer: AppConnection, limit: int, patience: float) -> tuple[list[bytes], bytes]:
+    """About the first `limit` bytes of the body, or what comes in time: as they came, and decompressed."""
     decompressor, raw, text, size = Decompressor(coding(answer)), [], b"", 0
-    while size < limit and len(text) < limit and (chunks := await answer.read()):
-        raw += chunks
-        size += sum(map(len, chunks))
-        for piece in decompressor.feed(b"".join(chunks)):
-            if len(text := text + piece) >= limit:
-                break
+    with suppress(TimeoutError):
+        async with asyncio.timeout(None if answer.complete else patience):
+            while size < limit and len(text) < limit and (chunks := await answer.read()):
+                raw += chunks
+                size += sum(map(len, chunks))
+                for piece in decompressor.feed(b"".join(chunks)):
+                    if len(text := text + piece) >= limit:
+                        break
     return raw, text

@@ -1,150 +1,158 @@
 """Forwarding on a route with a login plugin: log in when needed, and keep the login's cookies from the browser."""
 
-import asyncio
-import hmac
-import json
+import time
+
+from starlette.responses import Response
 
 from gateway.gate.admission import Admission
-from gateway.gate.stamps import mapped_user
 from gateway.http.cookies import SetCookie
-from gateway.logins.app_browser import Jar, ServerSideBrowser, is_deletion, read_start
-from gateway.logs import audit
+from gateway.logins.app_browser import ServerSideBrowser, read_start
+from gateway.logins.greeting import greet
+from gateway.logins.jar import expiry
+from gateway.logins.keeper import LoginKeeper
+from gateway.plugin import AppAnswer, is_session_cookie
 from gateway.proxy.forward import Forwarder
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
 from gateway.sessions.manager import Sessions
-from gateway.sessions.record import Record
-from gateway.sessions.store import locked
+from gateway.signon.pages import redirect
 from gateway.wire.app_connection import AppConnection
-from gateway.wire.content import READABLE_CODINGS, coding, media_type
+from gateway.wire.content import READABLE_CODINGS, coding, header, media_type
 from gateway.wire.exchange import Exchange
+from gateway.wire.upload import Body
 
-LOGIN_TIMEOUT = 30
 INSPECTED_START = 256 * 1024
-UNCLEAR_OUTCOME_PAUSE = 60
-_REJECTED, _UNCLEAR = b"rejected", b"unclear"
+INSPECTION_PATIENCE = 2
+"""A page that comes slowly, as a progress report does, is held back no longer than this."""
+SETTLED_FOR = 60
+_HARMLESS = (b"GET", b"HEAD", b"OPTIONS", b"PROPFIND", b"REPORT")
 
 
 class LoggedInCall:
     """One request of a signed-in user."""
 
     def __init__(self, forwarder: Forwarder, sessions: Sessions, request: ClientRequest, admission: Admission) -> None:
-        session, plugin = admission.session, admission.route.login
-        if session is None or plugin is None:
-            raise Refusal(Reason.no_session)
         self._forwarder = forwarder
-        self._sessions = sessions
         self._request = request
         self._admission = admission
-        self._session = session
-        self._plugin = plugin
         self._route = admission.route
+        self._keeper = LoginKeeper(forwarder.heads, sessions, request, admission)
         self._browser = ServerSideBrowser(forwarder.heads, request, admission)
         self._target = self._route.urls.to_app(request.target)
-        self._scope = self._browser.cookie_scope(self._target)
-        self._login = plugin.login_for(mapped_user(self._route, session.user))
-        self._rows = session.app_cookies.get(self._route.name)
-        self._for_browser: list[bytes] = []
+        self._is_fresh = False
+        """The login was made for this very request."""
 
-    async def forward(self, client: Exchange) -> None:
-        request, admission = self._request, self._admission
+    async def forward(self, client: Exchange) -> Response | None:
+        """A Response takes the place of a login form that the user has no need of."""
+        request, admission, keeper = self._request, self._admission, self._keeper
         body = await self._forwarder.body(client, request, admission)
-        just_logged_in = self._rows is None
-        if just_logged_in:
-            await self._log_in()
+        is_repeatable = request.method in _HARMLESS and not body.stream
+        await self._make_sure_of_login(body, is_repeatable)
         while True:
-            held = Jar(self._rows or []).cookies_for(self._scope)
-            answer = await self._forwarder.ask(client, request, admission, body, held)
+            self._browser.jar = keeper.state.jar
+            extras = self._browser.extras(self._target, keeper.watch.headers)
+            answer = await self._forwarder.ask(client, request, admission, body, extras)
             try:
-                first, lapsed = await self._inspect(answer)
-                if not lapsed or (just_logged_in and answer.status != 401):
-                    await self._keep_cookies(answer)
-                    return await self._forwarder.relay(client, request, admission, answer, first)
+                first, seen = await self._inspect(answer)
+                is_doubtful = keeper.watch.may_have_lapsed(seen)
+                # After a logout, logging in and sending it again would only log out once more. The next page logs in.
+                if not is_doubtful or self._is_logout(body):
+                    if is_doubtful and seen.status == 200 and request.is_page_load and not keeper.watch.serves_visitors:
+                        return self._redirect(self._browser.home)  # In place of the app's login form.
+                    await self._relay(client, answer, first)
+                    return None
+                is_logged_in = True if self._is_fresh else await keeper.is_logged_in(seen)
+                if is_logged_in or (is_logged_in is None and keeper.state.is_settled):
+                    return await self._relay_doubted(client, answer, first, seen)
+                if is_logged_in is None and not is_repeatable:
+                    await self._log_in(body, in_doubt=True)  # In case that was a lapse. It may as well be a true no.
+                    return await self._relay_doubted(client, answer, first, seen)
             finally:
                 self._forwarder.release(client, admission, answer)
-            if just_logged_in:
-                raise Refusal(Reason.access_denied, "The app does not let your account open this page.")
-            await self._log_in()
-            just_logged_in = True
-            if not request.is_read or body.stream:
+            await self._log_in(body, in_doubt=True)
+            if not is_repeatable:
                 # Never sent twice: the app may have acted on it.
                 raise Refusal(Reason.form_not_saved, "The app's own login had lapsed, and has now been renewed.")
 
-    async def _inspect(self, answer: AppConnection) -> tuple[list[bytes], bool]:
+    async def _make_sure_of_login(self, body: Body, is_repeatable: bool) -> None:
+        keeper = self._keeper
+        if not keeper.has_login or (keeper.state.is_visitor and not is_repeatable):
+            await self._log_in(body)
+        elif keeper.watch.serves_visitors and not is_repeatable and not await keeper.is_logged_in(None):
+            await self._log_in(body)  # Such an app would take the write all the same, in nobody's name.
+        if keeper.state.is_visitor and not is_repeatable:
+            detail = "No login form was found, and nothing is sent to the app in nobody's name. Set login_url."
+            raise Refusal(Reason.app_login_failed, detail)
+
+    async def _log_in(self, body: Body, in_doubt: bool = False) -> None:
+        await self._keeper.log_in(self._wanted(body), in_doubt)
+        self._is_fresh = True
+
+    def _wanted(self, body: Body) -> str:
+        """A page that the user wants and that is safe to fetch: this one, or else the one that they are on."""
+        request, urls, watch = self._request, self._route.urls, self._keeper.watch
+        if request.is_read and not self._is_logout(body):
+            return self._target.decode("latin-1")
+        came_from = urls.local_part(request.fields.get(b"referer", b""), request.site.host)
+        if came_from and came_from.startswith(self._route.prefix + b"/"):
+            page = urls.to_app(came_from).decode("latin-1")
+            if not watch.is_logout(page, b""):
+                return page
+        return self._browser.home
+
+    def _is_logout(self, body: Body) -> bool:
+        return self._keeper.watch.is_logout(self._target.decode("latin-1"), body.whole)
+
+    async def _inspect(self, answer: AppConnection) -> tuple[list[bytes], AppAnswer]:
         first: list[bytes] = []
         page = b""
-        readable = media_type(answer) == b"text/html" and coding(answer) in READABLE_CODINGS and answer.status != 206
-        if readable and self._plugin.holds_cookies and self._request.is_read:
-            first, page = await read_start(answer, INSPECTED_START)
-        return first, self._plugin.has_lapsed(self._browser.describe(self._target.decode("latin-1"), answer, page))
+        is_html = media_type(answer) in (b"text/html", b"application/xhtml+xml")
+        if self._keeper.watch.reads_pages and is_html and coding(answer) in READABLE_CODINGS and answer.status != 206:
+            first, page = await read_start(answer, INSPECTED_START, INSPECTION_PATIENCE)
+        return first, self._browser.describe(self._target.decode("latin-1"), answer, page)
+
+    async def _relay_doubted(
+        self, client: Exchange, answer: AppConnection, first: list[bytes], seen: AppAnswer
+    ) -> Response | None:
+        """For an answer that looked like a lapse and was none."""
+        keeper = self._keeper
+        would_prompt = header(answer, b"www-authenticate").lower().startswith((b"basic", b"digest"))
+        if answer.status == 401 and (would_prompt or not keeper.plugin.holds_cookies):
+            raise Refusal(Reason.access_denied, "The app does not let your account open this page.")
+        if self._request.is_page_load and self._request.is_read and (page := keeper.watch.way_past(seen)):
+            await self._keep_cookies(answer)
+            return self._redirect(page)
+        if self._is_fresh:
+            await keeper.settle(SETTLED_FOR)
+        await self._relay(client, answer, first)
+        return None
+
+    def _redirect(self, page: str) -> Response:
+        return redirect(self._route.urls.stripped + page.encode("latin-1"))
+
+    async def _relay(self, client: Exchange, answer: AppConnection, first: list[bytes]) -> None:
+        handed_over = await self._keeper.take_cookies_for_browser()
+        await self._keep_cookies(answer)
+        answer.headers[:0] = [(b"set-cookie", b"Set-Cookie", line) for line in handed_over]
+        if answer.status == 101 and self._request.is_websocket and (message := self._keeper.watch.websocket_greeting):
+            first = await greet(answer, message)
+        await self._forwarder.relay(client, self._request, self._admission, answer, first)
 
     async def _keep_cookies(self, answer: AppConnection) -> None:
-        jar = Jar(self._rows or [])
-        held, passed = [], [(b"set-cookie", b"Set-Cookie", line) for line in self._for_browser]
-        for header in answer.headers:
-            if header[0] == b"set-cookie" and self._is_held(cookie := SetCookie.parse(header[2]), jar):
+        held, passed = [], []
+        for line in answer.headers:
+            if line[0] == b"set-cookie" and self._is_held(cookie := SetCookie.parse(line[2])):
                 held.append(cookie)
             else:
-                passed.append(header)
+                passed.append(line)
         answer.headers = passed
+        await self._keeper.keep_cookies(held, self._target)
 
-        def store(rows: list[list[str]]) -> list[list[str]]:
-            updated = Jar(rows)
-            for cookie in held:
-                updated.store(cookie, self._scope)
-            return updated.rows()
-
-        def change(record: Record) -> None:
-            record.app_cookies[self._route.name] = store(record.app_cookies.get(self._route.name, []))
-
-        if store(jar.rows()) != jar.rows():
-            await self._sessions.update(self._session.id, change)
-
-    def _is_held(self, cookie: SetCookie, jar: Jar) -> bool:
-        if not self._plugin.holds_cookies or cookie.name.decode("latin-1") in self._plugin.browser_cookies:
+    def _is_held(self, cookie: SetCookie) -> bool:
+        plugin, name = self._keeper.plugin, cookie.name.decode("latin-1")
+        if name in plugin.browser_cookies:
             return False
-        return jar.holds(cookie.name) or (cookie.get(b"httponly") is not None and not is_deletion(cookie))
-
-    async def _log_in(self) -> None:
-        """One attempt at a time for an app account, across sessions, routes and workers."""
-        store, login = self._sessions.store, self._login
-        attempt = json.dumps([self._route.settings.upstream, login.username, login.password]).encode()
-        name = hmac.new(self._plugin.context.keys[0], attempt, "sha256").hexdigest()[:32]
-        async with locked(store, name, LOGIN_TIMEOUT + 5, Reason.app_busy):
-            if not (record := await self._sessions.record(self._session.id)):
-                raise Refusal(Reason.no_session)
-            if (stored := record.app_cookies.get(self._route.name)) is not None and stored != self._rows:
-                self._rows = stored  # Another request has just logged in.
-                return
-            if verdict := await store.get(f"password:{name}"):
-                if verdict.value == _REJECTED:
-                    raise Refusal(Reason.app_password_rejected)
-                raise Refusal(Reason.app_login_failed, "The last attempt broke off. The next is in under a minute.")
-            await self._attempt(f"password:{name}")
-            self._for_browser = [self._browser.received[each] for each in self._take_browser_cookies()]
-            self._rows = rows = self._browser.jar.rows() if self._plugin.holds_cookies else []
-            await self._sessions.update(
-                self._session.id, lambda each: each.app_cookies.update({self._route.name: rows})
-            )
-
-    async def _attempt(self, verdict_key: str) -> None:
-        store, clock = self._sessions.store, self._sessions.clock
-        try:
-            async with asyncio.timeout(LOGIN_TIMEOUT):
-                accepted = await self._plugin.log_in(self._login, self._browser)
-        except (Refusal, TimeoutError) as error:
-            if self._browser.has_posted:  # The app may have counted it against the account.
-                await store.add(verdict_key, _UNCLEAR, clock() + UNCLEAR_OUTCOME_PAUSE)
-            if isinstance(error, Refusal):
-                raise
-            raise Refusal(Reason.app_slow, f"The app's login took more than {LOGIN_TIMEOUT} s.") from None
-        audit("app_login", route=self._route.name, subject=self._request.subject, accepted=accepted)
-        if not accepted:
-            await store.add(verdict_key, _REJECTED, clock() + self._plugin.settings.retry_after)
-            raise Refusal(Reason.app_password_rejected)
-
-    def _take_browser_cookies(self) -> list[str]:
-        names = [name for name in self._plugin.browser_cookies if name in self._browser.received]
-        for name in names:
-            self._browser.jar.discard(name)
-        return names
+        if self._keeper.state.jar.holds(cookie.name):
+            return True
+        is_the_servers = cookie.get(b"httponly") is not None or is_session_cookie(name)
+        return plugin.holds_cookies and is_the_servers and expiry(cookie) > time.time()

@@ -2,14 +2,13 @@
 
 import asyncio
 import zlib
-from collections.abc import Sequence
 
 from gateway.gate.admission import Admission
-from gateway.http.cookies import Cookie, CookieSorter
+from gateway.http.cookies import CookieSorter
 from gateway.http.media import declared_charset
 from gateway.proxy.answer_head import answer_head, interim_head
 from gateway.proxy.links import LinkRewriter
-from gateway.proxy.request_head import RequestHeads
+from gateway.proxy.request_head import NO_LOGIN, LoginExtras, RequestHeads
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
 from gateway.wire.app_connection import AppConnection
@@ -43,10 +42,10 @@ class Forwarder:
         return await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
 
     async def ask(
-        self, client: Exchange, request: ClientRequest, admission: Admission, body: Body, held: Sequence[Cookie] = ()
+        self, client: Exchange, request: ClientRequest, admission: Admission, body: Body, login: LoginExtras = NO_LOGIN
     ) -> AppConnection:
         route = admission.route
-        head = self.heads.build(request, client.header_names, admission, held)
+        head = self.heads.build(request, client.header_names, admission, login)
         # An app that ignores an unexpected body would read it as a second request, with headers of the sender's choice.
         odd_body = bool(body.whole or body.stream) and request.method not in _EXPECTS_BODY
         if request.is_websocket:

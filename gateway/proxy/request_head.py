@@ -1,9 +1,11 @@
 """The request line and headers for the app: strip first, then rebuild, and add identity last."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from gateway.bounded import Memo
 from gateway.gate.admission import Admission
+from gateway.gate.stamps import declared_lines
 from gateway.http.cookies import Cookie
 from gateway.http.names import is_reserved_header, spelling
 from gateway.netsuite.suitesignon import is_outbound_call
@@ -16,6 +18,16 @@ _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding"
 ECHOING_METHODS = (b"TRACE", b"TRACK")
 
 
+class LoginExtras(NamedTuple):
+    """What a login plugin holds for the user."""
+
+    cookies: Sequence[Cookie]
+    headers: Mapping[str, bytes]
+
+
+NO_LOGIN = LoginExtras((), {})
+
+
 class RequestHeads:
     def __init__(self, routes: Iterable[Route]) -> None:
         # A name that any route uses for identity is dropped on all, since two routes may lead to one app.
@@ -26,7 +38,7 @@ class RequestHeads:
         self._may_pass = Memo(self._is_clients_to_send)
 
     def build(
-        self, request: ClientRequest, names: Sequence[bytes], admission: Admission, held_cookies: Sequence[Cookie] = ()
+        self, request: ClientRequest, names: Sequence[bytes], admission: Admission, login: LoginExtras = NO_LOGIN
     ) -> list[bytes]:
         """Everything but the framing and the blank line. `names` spells the request's headers as the client did."""
         route = admission.route
@@ -44,10 +56,12 @@ class RequestHeads:
         head.append(forwarding_lines(request, route))
         if request.method in ECHOING_METHODS:
             return head  # The answer would show the identity, and any password in it, to the client.
-        if cookies := cookie_header(request, admission, held_cookies):
+        if cookies := cookie_header(request, admission, login.cookies):
             head.append(b"Cookie: %b\r\n" % cookies)
         if admission.stamp:
             head.append(admission.stamp.header_lines(route, request.method, target))
+        if login.headers and route.login:
+            head.append(declared_lines(route.login, login.headers))
         return head
 
     def _is_clients_to_send(self, name: bytes) -> bool:
@@ -61,7 +75,9 @@ class RequestHeads:
         if name == b"authorization":
             return None if name in self._owned[route] else value
         if name == b"accept-encoding":
-            if not (settings.rewrite_links or (route.login and route.login.holds_cookies)):
+            if not (
+                settings.rewrite_links or (route.login and (route.login.holds_cookies or route.login.may_get_cookies))
+            ):
                 return value
             return b"gzip" if b"gzip" in value.lower() else b"identity"  # What we can read.
         if name == b"origin":

@@ -10,6 +10,7 @@ from starlette.responses import Response
 from gateway.gate.admission import Admission
 from gateway.http.paths import GATEWAY_PREFIX, is_under
 from gateway.logins.call import LoggedInCall
+from gateway.logins.linking import offer_link
 from gateway.logs import begin_request, log
 from gateway.metrics import REQUESTS
 from gateway.problems import as_refusal, record_refusal
@@ -81,8 +82,8 @@ class PublicListener:
         self._streams[client] = admission
         try:
             if route.login:
-                call = LoggedInCall(runtime.forwarder, sessions, request, admission)
-                return await call.forward(client)
+                response = await LoggedInCall(runtime.forwarder, sessions, request, admission).forward(client)
+                return await serve_asgi(response, client) if response else None
             return await runtime.forwarder.forward(client, request, admission)
         finally:
             del self._streams[client]
@@ -101,7 +102,7 @@ def refuse(runtime: Runtime, request: ClientRequest, error: Exception) -> Respon
         client=request.client,
         subject=request.subject,
     )
-    return runtime.pages.refusal(refusal, request.is_page_load)
+    return offer_link(request, refusal) or runtime.pages.refusal(refusal, request.is_page_load)
 
 
 @lru_cache(4096)

@@ -10,6 +10,7 @@ from gateway.gate.decision import Gate
 from gateway.gate.stamps import Stamps
 from gateway.helper.caller import Callers
 from gateway.http.cookies import CookieSorter
+from gateway.logins.linking import LinkPage
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.proxy.forward import Forwarder
 from gateway.proxy.request_head import RequestHeads
@@ -53,6 +54,7 @@ class Runtime:
             *entrance.endpoints(),
             *methods.endpoints(),
             *SessionPages(list(config.connections), entrance, self.renewal).endpoints(),
+            *LinkPage(entrance, self.renewal, self.forwarder.heads).endpoints(),
             _published_keys(routes),
         ]
         self.endpoints = EndpointRouter(endpoints, redirect_slashes=False)

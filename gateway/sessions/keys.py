@@ -19,6 +19,7 @@ _NONCE_SIZE = 12
 class Keys:
     def __init__(self, secrets: Sequence[SecretText]) -> None:
         self._secrets = [secret.reveal().encode(errors="surrogateescape") for secret in secrets]
+        self.count = len(secrets)
         self._ciphers = [AESGCM(key) for key in self.derive("store")]
         signing = self.derive("signing")[::-1]  # itsdangerous wants the newest last.
         self.cookies = Signer(signing, salt="session-cookie", key_derivation="hmac", digest_method=hashlib.sha256)
@@ -32,10 +33,10 @@ class Keys:
         nonce = os.urandom(_NONCE_SIZE)
         return SEAL_FORMAT + nonce + self._ciphers[0].encrypt(nonce, plain, store_key.encode())
 
-    def unseal(self, store_key: str, sealed: bytes) -> bytes | None:
+    def unseal(self, store_key: str, sealed: bytes, newest_only: bool = False) -> bytes | None:
         if sealed[:1] != SEAL_FORMAT or len(sealed) <= 1 + _NONCE_SIZE:
             return None
-        for cipher in self._ciphers:
+        for cipher in self._ciphers[:1] if newest_only else self._ciphers:
             try:
                 return cipher.decrypt(sealed[1 : 1 + _NONCE_SIZE], sealed[1 + _NONCE_SIZE :], store_key.encode())
             except InvalidTag:

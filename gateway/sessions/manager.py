@@ -12,6 +12,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 from itsdangerous import BadSignature
 
@@ -29,10 +30,12 @@ TRUST_WINDOW = 1.5
 MAX_CACHED = 12_000
 SAVE_ACTIVITY_EVERY = 30
 PURGE_EVERY = 60
+ABOUT_PERSON = "person:"
+"""Begins a key that ends in `:` and the digest of a subject. When one changes, that person's sessions are read anew."""
 _PREFIX = "session:"
 _SAVE_BATCH = 2000
 _UPDATE_ATTEMPTS = 20
-_NO_COOKIES: dict[str, list[list[str]]] = {}
+_NOTHING: dict[str, Any] = {}
 
 
 class Session:
@@ -41,6 +44,7 @@ class Session:
     __slots__ = (
         "access_expires",
         "app_cookies",
+        "app_logins",
         "confirmed",
         "connection",
         "created",
@@ -64,7 +68,8 @@ class Session:
         self.access_expires = record.tokens.access_expires
         self.retry_at = record.retry_at
         self.owner = record.owner
-        self.app_cookies = record.app_cookies or _NO_COOKIES
+        self.app_cookies = record.app_cookies or _NOTHING
+        self.app_logins = record.app_logins or _NOTHING
 
 
 class Sessions:
@@ -206,6 +211,10 @@ class Sessions:
     def forget(self, session_id: str) -> None:
         self._evict([session_id])
 
+    def forget_people(self, subject_digests: set[str]) -> None:
+        self._evictions += 1
+        self._evict([each.id for each in self._by_id.values() if digest(each.user.subject) in subject_digests])
+
     async def require_ready(self) -> None:
         await self.health.require_ready()
 
@@ -219,6 +228,8 @@ class Sessions:
         self._evict(list(self._by_id) if changed is None else [key.removeprefix(_PREFIX) for key in changed])
         if changed is None:
             self._evictions += 1
+        elif people := {key.rpartition(":")[2] for key in changed if key.startswith(ABOUT_PERSON)}:
+            self.forget_people(people)
         self._trusted_until = asked + TRUST_WINDOW
 
     async def follow_store(self) -> None:

@@ -11,8 +11,8 @@ from gateway.user import MAPPED_FIELDS, Selection, User
 FORMAT = 1
 _NO_FIELDS: Mapping[str, Any] = {}
 # The first release refuses a record with a key that it does not know, but keeps any entry of `app_cookies`.
-# So selections are stored there, under a name that no route can have, and old and new gateways can share a store.
-_SELECTIONS = "*selections"
+# So what is newer is stored there, under names that no route can have, and old and new gateways can share a store.
+_SELECTIONS, _LOGINS = "*selections", "*logins"
 
 
 @dataclass
@@ -42,6 +42,8 @@ class Record:
     """During a NetSuite outage, when to ask again."""
     app_cookies: dict[str, list[list[str]]] = field(default_factory=dict, repr=False)
     """By route: the name, value and path of each cookie that a login plugin holds."""
+    app_logins: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    """By route: all else that is known of that login."""
 
     def encode(self) -> bytes:
         data = asdict(self)
@@ -49,6 +51,8 @@ class Record:
         selections = {name: data["user"].pop(name) for name in ("selections", "selections_known")}
         if self.user.fields or self.user.selections_known:
             data["app_cookies"][_SELECTIONS] = selections
+        if logins := data.pop("app_logins"):
+            data["app_cookies"][_LOGINS] = logins
         return json.dumps({"format": FORMAT, **data}, separators=(",", ":")).encode()
 
     @classmethod
@@ -61,6 +65,7 @@ class Record:
         user["account"] = sys.intern(user["account"])
         user["fields"] = {sys.intern(name): value for name, value in user["fields"].items()} or _NO_FIELDS
         user |= _read_selections(data)
+        data["app_logins"] = data.get("app_cookies", {}).pop(_LOGINS, {})
         return cls(**data | {"user": User(**user), "tokens": Tokens(**data["tokens"])})
 
 

@@ -102,9 +102,9 @@ def in_parallel(gateway, client, path):
         return list(pool.map(lambda each: each.get(path), clients))
 
 
-def test_the_form_is_submitted_once_as_a_browser_would_and_its_cookies_stay_here(gateway, legacy):
+def test_the_form_is_submitted_once_as_a_browser_would_and_its_session_cookie_stays_here(gateway, legacy):
     responses = in_parallel(gateway, gateway.sign_on("/form"), "/form/page")
-    assert all(each.text.startswith("hello ada") and "set-cookie" not in each.headers for each in responses)
+    assert all(each.text.startswith("hello ada") and "sid=" not in str(each.headers.raw) for each in responses)
     [attempt] = legacy.attempts
     assert attempt == {"csrf": attempt["csrf"], "realm": "b", "go": "1", "who": "ada", "pw": PASSWORDS["ada"]}
 

@@ -1,0 +1,111 @@
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+
+from gateway.cli.stored import group_config_option, is_named, print_rows, user_option, with_gateway
+from gateway.logins.tries import FailedTry, Tries
+from gateway.logins.verdicts import Verdict, Verdicts
+from gateway.logs import audit
+from gateway.server.runtime import Gateway
+from gateway.sessions.links import AccountLinks, Link
+
+_route = click.option("--route", help="Only this route.")
+
+
+@click.group()
+@group_config_option
+@click.pass_context
+def command(context: click.Context, path: Path | None) -> None:
+    """Show or clear failed app logins and linked accounts."""
+    context.obj = path or Path("gateway.yaml")
+
+
+@command.command("list")
+@group_config_option
+@user_option
+@_route
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+def list_logins(path: Path | None, user: str | None, route: str | None, as_json: bool) -> None:
+    """Show the logins that are not being tried again, and the accounts that users have linked."""
+
+    async def rows(gateway: Gateway) -> list[dict[str, str]]:
+        links = [_row(each, "linked") async for each in AccountLinks(gateway.sessions).all()]
+        found = [*(row for _, row in await _failures(gateway)), *links]
+        return [row for row in _without_repeats(found) if _fits(row, user, route)]
+
+    found = sorted(with_gateway(path, rows), key=lambda row: list(row.values()))
+    print_rows(found, as_json, "No failed logins, and no linked accounts.")
+
+
+@command.command()
+@group_config_option
+@user_option
+@_route
+@click.option("--all", is_flag=True, expose_value=False, help="Every one, as without options.")
+def reset(path: Path | None, user: str | None, route: str | None) -> None:
+    """Let failed logins be tried again. Without options, all of them."""
+
+    async def clear(gateway: Gateway) -> int:
+        chosen = [(key, row) for key, row in await _failures(gateway) if _fits(row, user, route)]
+        for key, _ in chosen:
+            await gateway.sessions.store.remove(key)
+        return len(_without_repeats([row for _, row in chosen]))
+
+    count = with_gateway(path, clear)
+    if not count and (user or route):
+        raise click.ClickException("No failed login matches.")
+    click.echo(f"Cleared {count} failed login{'' if count == 1 else 's'}.")
+
+
+@command.command()
+@group_config_option
+@user_option
+@_route
+@click.option("--all", "everyone", is_flag=True, help="For every user.")
+def unlink(path: Path | None, user: str | None, route: str | None, everyone: bool) -> None:
+    """Remove stored passwords. Those users are asked again."""
+    if (user is None) != everyone:
+        raise click.UsageError("Give --user or --all.")
+
+    async def remove(gateway: Gateway) -> int:
+        links = AccountLinks(gateway.sessions)
+        chosen = [each async for each in links.all() if _fits(_row(each, ""), user, route)]
+        for link in chosen:
+            await links.remove(link.route, link.subject)
+            audit("account_unlinked", route=link.route, subject=link.subject)
+        return len(chosen)
+
+    count = with_gateway(path, remove)
+    if not count and not everyone:
+        raise click.ClickException("No linked account matches.")
+    click.echo(f"Unlinked {count} account{'' if count == 1 else 's'}.")
+
+
+async def _failures(gateway: Gateway) -> list[tuple[str, dict[str, str]]]:
+    """Each with its key in the store."""
+    verdicts, tries = Verdicts(gateway.sessions).all(), Tries(gateway.sessions).all()
+    failures = [(key, _row(each, each.outcome, each.until, each.seen)) async for key, each in verdicts]
+    return failures + [(key, _row(each, "mistyped", until)) async for key, each, until in tries]
+
+
+def _row(about: Verdict | FailedTry | Link, state: str, until: float = 0, seen: str = "") -> dict[str, str]:
+    return {
+        "route": about.route,
+        "subject": about.subject,
+        "email": about.email,
+        "app_user": about.app_user,
+        "state": state,
+        "until": f"{datetime.fromtimestamp(until, UTC):%Y-%m-%dT%H:%MZ}" if until else "",
+        "seen": seen,
+    }
+
+
+def _without_repeats(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """One mistyped password counts under several limits."""
+    return list({tuple(row.values()): row for row in rows}.values())
+
+
+def _fits(row: dict[str, str], user: str | None, route: str | None) -> bool:
+    is_user = user is None or is_named(user, row["subject"], row["email"]) or user == row["app_user"]
+    return is_user and route in (None, row["route"])

@@ -1,0 +1,57 @@
+"""What the commands that work on the session store share."""
+
+import asyncio
+import json
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from gateway import logs
+from gateway.cli.options import load_or_exit
+from gateway.reasons import Refusal
+from gateway.server.runtime import Gateway
+from gateway.user import fold_case
+
+T = TypeVar("T")
+# -c may stand before or after the subcommand.
+group_config_option = click.option("-c", "--config", "path", type=click.Path(path_type=Path), metavar="FILE")
+user_option = click.option("--user", help="An email, internal id or subject (ACCOUNT:id).")
+
+
+def with_gateway(path: Path | None, work: Callable[[Gateway], Awaitable[T]]) -> T:
+    config = load_or_exit(path or click.get_current_context().obj).config
+    logs.configure(config.log_format)
+
+    async def run() -> T:
+        gateway = Gateway(config)
+        try:
+            return await work(gateway)
+        except Refusal as refusal:
+            raise click.ClickException(refusal.hint) from None
+        finally:
+            await gateway.close()
+
+    return asyncio.run(run())
+
+
+def is_named(wanted: str, subject: str, email: str | None) -> bool:
+    return fold_case(wanted) in [fold_case(each) for each in (email, subject.partition(":")[2], subject) if each]
+
+
+def print_rows(rows: list[dict[str, str]], as_json: bool, if_none: str) -> None:
+    if as_json:
+        for row in rows:
+            click.echo(json.dumps(row))
+    elif not rows:
+        click.echo(if_none)
+    else:
+        table = [[name.upper() for name in rows[0]], *([_printable(cell) for cell in row.values()] for row in rows)]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        for cells in table:
+            click.echo("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+
+
+def _printable(text: str) -> str:
+    return text if text.isprintable() else ascii(text)

@@ -1,0 +1,45 @@
+"""One attempt to log in to an app."""
+
+import asyncio
+from typing import Any
+
+from gateway.logins.app_browser import ServerSideBrowser
+from gateway.logins.jar import Jar
+from gateway.logins.state import LoginState, credentials_digest
+from gateway.logins.verdicts import BROKE_OFF, REJECTED, UNCLEAR
+from gateway.plugin import AppLogin, LoginInterrupted, LoginPlugin, NoLoginPage
+from gateway.reasons import Reason, Refusal
+
+LOGIN_TIMEOUT = 30
+
+
+class LoginFailed(Exception):
+    """The app has seen the password, and may have counted it against the account."""
+
+    def __init__(self, outcome: str, refusal: Refusal) -> None:
+        self.outcome = outcome
+        self.refusal = refusal
+
+
+async def attempt_login(plugin: LoginPlugin[Any], login: AppLogin, browser: ServerSideBrowser) -> LoginState:
+    """A Refusal means that the password was not sent."""
+    try:
+        async with asyncio.timeout(LOGIN_TIMEOUT):
+            accepted = await plugin.log_in(login, browser)
+    except NoLoginPage:
+        return LoginState(Jar(), credentials=credentials_digest(login), is_visitor=True)
+    except TimeoutError:
+        refusal = Refusal(Reason.app_slow, f"The app's login took more than {LOGIN_TIMEOUT} s.")
+        raise (LoginFailed(BROKE_OFF, refusal) if browser.has_posted else refusal) from None
+    except Refusal as refusal:
+        is_judgement = refusal.reason is Reason.app_login_failed and not isinstance(refusal, LoginInterrupted)
+        if browser.has_posted or (is_judgement and not plugin.holds_cookies):
+            raise LoginFailed(UNCLEAR if is_judgement else BROKE_OFF, refusal) from None
+        raise
+    if not accepted:
+        raise LoginFailed(REJECTED, Refusal(Reason.app_password_rejected))
+
+    jar = browser.jar if plugin.holds_cookies or plugin.may_get_cookies else Jar()
+    handed_over = sorted({*plugin.browser_cookies, *browser.for_browser} & browser.received.keys())
+    lines = [browser.received[name].line().decode("latin-1") for name in handed_over]
+    return LoginState(jar, browser.notes, credentials_digest(login), for_browser=lines)

@@ -1,0 +1,95 @@
+"""The cookies of one login, kept by the rules of RFC 6265.
+
+A jar serves one app, so `Domain` and `Secure` say nothing here: the app may still name the host that it had before.
+"""
+
+import math
+import re
+import time
+from collections.abc import Collection, Iterable, Mapping
+from http.cookiejar import http2time  # type: ignore[attr-defined]
+from typing import NamedTuple, Self
+
+from gateway.http.cookies import Cookie, SetCookie
+from gateway.http.paths import is_under
+
+MAX_COOKIES = 50
+MAX_COOKIE_SIZE = 8192
+_MAX_AGE = re.compile(rb"-?[0-9]+")
+
+
+class _Held(NamedTuple):
+    value: bytes
+    expires: float
+
+
+class Jar:
+    def __init__(self, rows: Iterable[list[str]] = (), expiries: Mapping[str, float] | None = None) -> None:
+        """As a session stores it: rows of name, value and path, and the end of those cookies that have one."""
+        ends = expiries or {}
+        self._held = {
+            (_bytes(name), _bytes(path)): _Held(_bytes(value), ends.get(f"{name};{path}", math.inf))
+            for name, value, path in rows
+        }
+
+    def rows(self) -> list[list[str]]:
+        return [[_text(name), _text(held.value), _text(path)] for (name, path), held in self._held.items()]
+
+    def expiries(self) -> dict[str, float]:
+        return {_text(b";".join(key)): held.expires for key, held in self._held.items() if held.expires < math.inf}
+
+    def values(self) -> dict[str, str]:
+        return {name: value for name, value, _ in self.rows()}
+
+    def holds(self, name: bytes) -> bool:
+        return any(held == name for held, _ in self._held)
+
+    def only(self, names: Collection[str]) -> Self:
+        return type(self)([row for row in self.rows() if row[0] in names], self.expiries())
+
+    def cookies_for(self, *paths: bytes) -> list[Cookie]:
+        """Longer paths first. An app may mean its own path or the public one, so a match with either counts."""
+        now = time.time()
+        found = [
+            (-len(scope), name, held.value)
+            for (name, scope), held in self._held.items()
+            if now < held.expires and any(is_under(path, scope) for path in paths)
+        ]
+        found.sort(key=lambda each: each[0])
+        return [(name, value, name + b"=" + value) for _, name, value in found]
+
+    def store(self, cookie: SetCookie, request_path: bytes) -> bool:
+        """True if the jar is now worth saving."""
+        # Old Java servers put the path in quotes.
+        path = (cookie.get(b"path") or b"").strip(b'"')
+        key = cookie.name, (path if path[:1] == b"/" else request_path.rpartition(b"/")[0]).rstrip(b"/")
+        now, expires, before = time.time(), expiry(cookie), self._held.get(key)
+        if expires <= now:
+            return self._held.pop(key, None) is not None
+        self._held = {each: held for each, held in self._held.items() if held.expires > now}
+        if len(cookie.pair) > MAX_COOKIE_SIZE or (key not in self._held and len(self._held) >= MAX_COOKIES):
+            return False
+        self._held[key] = _Held(cookie.value, expires)
+        # An app that pushes the end back with every answer must not cost a write each time.
+        is_same_end = before is not None and before.expires <= expires <= now + 1.5 * (before.expires - now)
+        return not (before and before.value == cookie.value and is_same_end)
+
+
+def expiry(cookie: SetCookie) -> float:
+    if _MAX_AGE.fullmatch(max_age := cookie.get(b"max-age") or b""):
+        return time.time() + float(max_age) if float(max_age) > 0 else 0
+    try:
+        expires = http2time(_text(cookie.get(b"expires") or b""))
+    except (ValueError, OverflowError):
+        expires = None
+    if expires is None:  # That parser knows no year before 1970, which is where some apps send a cookie to die.
+        return 0 if re.search(rb"\b1[6-9]\d\d\b", cookie.get(b"expires") or b"") else math.inf
+    return float(expires)
+
+
+def _text(data: bytes) -> str:
+    return data.decode("latin-1")
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode("latin-1")

@@ -1,0 +1,138 @@
+"""Keeping one user logged in to one app: making the login, storing it, and asking whether it still holds."""
+
+import time
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+
+from gateway.gate.admission import Admission
+from gateway.http.cookies import SetCookie
+from gateway.logins.app_browser import ServerSideBrowser
+from gateway.logins.attempt import LOGIN_TIMEOUT, LoginFailed, attempt_login
+from gateway.logins.jar import Jar
+from gateway.logins.state import LoginState
+from gateway.logins.verdicts import BROKE_OFF, PAUSES, Verdict, Verdicts, verdict_keys
+from gateway.logs import audit
+from gateway.plugin import AppAnswer
+from gateway.proxy.request_head import RequestHeads
+from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest
+from gateway.sessions.links import AccountLinks
+from gateway.sessions.manager import Sessions
+from gateway.sessions.record import Record
+from gateway.sessions.store import locked
+
+
+class LoginKeeper:
+    def __init__(self, heads: RequestHeads, sessions: Sessions, request: ClientRequest, admission: Admission) -> None:
+        route, session, stamp = admission.route, admission.session, admission.stamp
+        if session is None or stamp is None or stamp.app_login is None or route.login is None:
+            raise Refusal(Reason.no_session)
+        self._new_browser = partial(ServerSideBrowser, heads, request, admission)
+        self._sessions = sessions
+        self._request = request
+        self._route = route
+        self._session = session
+        self.plugin = route.login
+        self.login = stamp.app_login
+        found = LoginState.of(session, route.name)
+        self.has_login = found is not None and found.was_made_with(self.login)
+        self._adopt(found if found and self.has_login else LoginState(Jar(), id="none yet"))
+
+    async def log_in(self, wanted: str, in_doubt: bool = False) -> None:
+        """One attempt at a time for an app account, across sessions, routes and workers."""
+        key = verdict_keys(self._route, self.plugin, self.login)[0]
+        async with locked(self._sessions.store, key, LOGIN_TIMEOUT + 5, Reason.app_busy):
+            if not (record := await self._sessions.record(self._session.id)):
+                raise Refusal(Reason.no_session)
+            stored = LoginState.of(record, self._route.name)
+            if stored and stored.id != self.state.id and stored.was_made_with(self.login) and not stored.is_visitor:
+                return self._adopt(stored)  # Another request has just logged in.
+            verdicts = Verdicts(self._sessions)
+            earlier = await verdicts.find(self._route, self.plugin, self.login)
+            if earlier and self._sessions.clock() < earlier.until:
+                raise earlier.refusal()
+            try:
+                await self.try_password(wanted, in_doubt)
+            except LoginFailed as failure:
+                await verdicts.record(key, self._verdict(failure, earlier))
+                raise failure.refusal from None
+            if earlier:
+                await verdicts.clear(key)
+        return None
+
+    async def try_password(self, wanted: str, in_doubt: bool) -> None:
+        """Whatever is on record against it. Raises LoginFailed if the app saw it and did not take it."""
+        browser = self._new_browser()
+        browser.wanted, browser.in_doubt, browser.notes = wanted, in_doubt, deepcopy(self.state.notes)
+        about = {"route": self._route.name, "subject": self._session.user.subject, "app_user": self.login.username}
+        try:
+            state = await attempt_login(self.plugin, self.login, browser)
+        except LoginFailed as failure:
+            audit("app_login", **about, accepted=False, outcome=failure.outcome, detail=failure.refusal.detail)
+            raise
+        if not state.is_visitor:
+            audit("app_login", **about, accepted=True)
+        self._adopt(state)
+        await self._sessions.update(self._session.id, lambda record: state.save_in(record, self._route.name))
+        if self._route.settings.link_accounts:
+            await AccountLinks(self._sessions).note_use(self._route.name, self._session.user.subject)
+
+    async def is_logged_in(self, doubted: AppAnswer | None) -> bool | None:
+        """Asks the app. None if that cannot tell."""
+        browser = self._new_browser()
+        browser.jar, browser.notes = deepcopy(self.state.jar), self.state.notes
+        browser.users_cookies = self._request.app_cookies
+        if verdict := await self.watch.is_logged_in(browser, doubted):
+            renewed = [each for each in browser.received.values() if self.state.jar.holds(each.name)]
+            await self.keep_cookies(renewed, browser.home.encode())
+        return verdict
+
+    async def keep_cookies(self, cookies: list[SetCookie], target: bytes) -> None:
+        def store(state: LoginState) -> bool:
+            return any([state.jar.store(cookie, target.partition(b"?")[0]) for cookie in cookies])  # noqa: C419 - all
+
+        if cookies:
+            await self._change(store)
+
+    async def take_cookies_for_browser(self) -> list[bytes]:
+        lines = [line.encode("latin-1") for line in self.state.for_browser]
+        names = {SetCookie.parse(line).name.decode("latin-1") for line in lines}
+
+        def hand_over(state: LoginState) -> bool:
+            state.jar, state.for_browser = state.jar.only(state.jar.values().keys() - names), []
+            return True
+
+        if lines:
+            await self._change(hand_over)
+        return lines
+
+    async def settle(self, seconds: float) -> None:
+        def note(state: LoginState) -> bool:
+            state.settled_until = time.time() + seconds
+            return True
+
+        await self._change(note)
+
+    async def _change(self, change: Callable[[LoginState], bool]) -> None:
+        """Changes this login here and in the store, where other requests may have changed it too."""
+
+        def change_stored(record: Record) -> None:
+            if (stored := LoginState.of(record, self._route.name)) and stored.id == self.state.id:
+                change(stored)
+                stored.save_in(record, self._route.name)
+
+        if change(self.state):
+            await self._sessions.update(self._session.id, change_stored)
+
+    def _adopt(self, state: LoginState) -> None:
+        self.state = state
+        self.watch = self.plugin.watch(state.notes)
+
+    def _verdict(self, failure: LoginFailed, earlier: Verdict | None) -> Verdict:
+        failures, pause = earlier.failures + 1 if earlier else 1, self.plugin.settings.retry_after
+        if failure.outcome == BROKE_OFF and failures <= len(PAUSES):
+            pause = min(pause, PAUSES[failures - 1])
+        user, until = self._session.user, self._sessions.clock() + pause
+        who = user.subject, user.email or "", self.login.username
+        return Verdict(failure.outcome, failure.refusal.detail, self._route.name, *who, failures, until)
