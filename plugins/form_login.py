@@ -1,6 +1,7 @@
 """Fills in the app's own login form on the server, for an app that accepts nothing else."""
 
 import asyncio
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gateway.plugin import (
@@ -104,11 +105,7 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
                 form = self._find_form(page)
             except AmbiguousForms as error:
                 raise _unclear(f"The password was not sent. On {pages.describe(answer)}, {error}") from None
-            onward = [
-                *pages.signposts(answer, page),
-                *(link.href for link in pages.login_links(page)[:2]),
-                *page.frames,
-            ]
+            onward = [*pages.ways_to_log_in(answer, page)[:2], *page.frames]
             # A lone password field on a page that has a link to the login is for something else.
             if form and (form.says_login or form.username_field or login_url or not pages.login_links(page)):
                 return _LoginPage(answer, page, form)
@@ -150,19 +147,22 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
             raise _unclear(
                 f"The app answered the login with status {result.status}, which may not be about the password."
             )
-        still_asking = [each for each in members.values() if asks(each) and each.target != found.answer.target]
-        if not (form_returns or says_failure or still_asking or asks(members.get(app.wanted, result))):
-            return self._is_accepted_without_proof(result, is_direct, members[app.home])
+        # A page that is called the login may show its form to anyone.
+        still_asks = any(asks(answer) for target, answer in members.items() if not pages.is_login_address(target))
+        if not (form_returns or says_failure or still_asks):
+            return self._is_accepted_without_proof(result, is_direct, members.values())
         if found.form.obstacle and not (says_failure and "script" in found.form.obstacle):
             raise _unclear(f"The login did not take, and its form has {found.form.obstacle}.")
         if not (form_returns or says_failure) and pages.parse(landing or result).forms:
             raise _unclear(f"The login led to another form, on {pages.describe(landing or result)}, and did not take.")
         return False
 
-    def _is_accepted_without_proof(self, result: AppAnswer, is_direct: bool, home: AppAnswer) -> bool:
+    def _is_accepted_without_proof(self, result: AppAnswer, is_direct: bool, members: Iterable[AppAnswer]) -> bool:
         """No page that was seen asks for a login, with or without this one."""
-        if is_direct and pages.login_links(pages.parse(home)) and not pages.logout_addresses(pages.parse(result)):
-            raise _unclear(f"After the login, {pages.describe(home)} still offers to log in, as it does to a visitor.")
+        if is_direct and not pages.logout_addresses(pages.parse(result)):
+            for answer in members:
+                if any(map(pages.is_login_address, pages.ways_to_log_in(answer, pages.parse(answer)))):
+                    raise _unclear(f"After the login, {pages.describe(answer)} still leads to one, as for a visitor.")
         return True
 
     async def _landing(self, app: AppBrowser, result: AppAnswer, is_direct: bool, asks: Asks) -> AppAnswer | None:
@@ -195,9 +195,11 @@ class FormWatch(LearnedWatch):
     plugin: FormLogin
 
     def may_have_lapsed(self, answer: AppAnswer) -> bool:
-        # Until a login page has been found, any link to one is worth following.
+        # Until a login page has been found, any way to one is worth following.
         is_searching = "login_page" not in self.notes and self.plugin.settings.login_url is None
-        return super().may_have_lapsed(answer) or (is_searching and pages.may_link_to_login(answer))
+        if is_searching and (pages.is_login_address(answer.location or "") or pages.may_link_to_login(answer)):
+            return True
+        return super().may_have_lapsed(answer)
 
     def way_past(self, answer: AppAnswer) -> str | None:
         login_page = self.notes.get("login_page")

@@ -137,10 +137,10 @@ def _logouts(app: AppBrowser, answer: AppAnswer) -> list[str]:
 
 
 def _marker(visitor: AppAnswer, page: Page, member: AppAnswer) -> str | None:
-    """A piece of the visitor's link to the login page that is the same on every page."""
-    for link in pages.login_links(page):
-        path = link.href.partition("?")[0].partition(";")[0]
-        pairs = [word for word in pages.address_words(link.href)[1:] if pages.is_login_word(word)]
+    """A piece of the visitor's way to the login page that is the same on every page."""
+    for address in pages.ways_to_log_in(visitor, page):
+        path = address.partition("?")[0].partition(";")[0]
+        pairs = [word for word in pages.address_words(address)[1:] if pages.is_login_word(word)]
         for piece in (*pairs, *(path + end for end in "\"'?;>")):
             if len(piece) > 2 and piece.encode() in visitor.body and piece.encode() not in member.body:
                 return piece

@@ -43,9 +43,13 @@ def may_link_to_login(answer: AppAnswer) -> bool:
 
 def login_links(page: Page) -> list[Link]:
     """Those whose address says so come first."""
-    by_address = [link for link in page.links if any(map(is_login_word, address_words(link.href)))]
+    by_address = [link for link in page.links if is_login_address(link.href)]
     by_text = [link for link in page.links if _LOGIN_TEXT.fullmatch(link.text) and link not in by_address]
     return [link for link in (*by_address, *by_text) if not link.href.startswith(("#", "javascript:"))]
+
+
+def is_login_address(href: str) -> bool:
+    return any(map(is_login_word, address_words(href)))
 
 
 def is_login_word(word: str) -> bool:
@@ -70,6 +74,12 @@ def signposts(answer: AppAnswer, page: Page) -> Iterator[str]:
         yield page.refresh
     if len(answer.body) < _SIGNPOST_SIZE and not page.forms:
         yield from _SCRIPTED_MOVE.findall(page_text(answer.body, answer.content_type))[:1]
+
+
+def ways_to_log_in(answer: AppAnswer, page: Page) -> list[str]:
+    """The addresses on a page that a visitor is sent to, or would click, in order to log in."""
+    frames = [source for source in page.frames if is_login_address(source)]
+    return [*signposts(answer, page), *(link.href for link in login_links(page)), *frames]
 
 
 def reports_failure(answer: AppAnswer, before: AppAnswer) -> bool:

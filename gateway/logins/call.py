@@ -86,7 +86,8 @@ class LoggedInCall:
 
     async def _log_in(self, body: Body, in_doubt: bool = False) -> None:
         await self._keeper.log_in(self._wanted(body), in_doubt)
-        self._is_fresh = True
+        # A Basic password is looked into only once there is doubt, since the page that it was tried on may not ask.
+        self._is_fresh = in_doubt or self._keeper.plugin.holds_cookies
 
     def _wanted(self, body: Body) -> str:
         """A page that the user wants and that is safe to fetch: this one, or else the one that they are on."""

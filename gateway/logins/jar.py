@@ -7,7 +7,8 @@ import math
 import re
 import time
 from collections.abc import Collection, Iterable, Mapping
-from http.cookiejar import http2time  # type: ignore[attr-defined]
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from typing import NamedTuple, Self
 
 from gateway.http.cookies import Cookie, SetCookie
@@ -79,12 +80,10 @@ def expiry(cookie: SetCookie) -> float:
     if _MAX_AGE.fullmatch(max_age := cookie.get(b"max-age") or b""):
         return time.time() + float(max_age) if float(max_age) > 0 else 0
     try:
-        expires = http2time(_text(cookie.get(b"expires") or b""))
+        expires = parsedate_to_datetime(_text(cookie.get(b"expires") or b""))
     except (ValueError, OverflowError):
-        expires = None
-    if expires is None:  # That parser knows no year before 1970, which is where some apps send a cookie to die.
-        return 0 if re.search(rb"\b1[6-9]\d\d\b", cookie.get(b"expires") or b"") else math.inf
-    return float(expires)
+        return math.inf
+    return expires.replace(tzinfo=UTC).timestamp()  # RFC 6265 ignores the zone.
 
 
 def _text(data: bytes) -> str:

@@ -22,6 +22,8 @@ from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record
 from gateway.sessions.store import locked
 
+_NO_LOGIN = "none"
+
 
 class LoginKeeper:
     def __init__(self, heads: RequestHeads, sessions: Sessions, request: ClientRequest, admission: Admission) -> None:
@@ -36,8 +38,7 @@ class LoginKeeper:
         self.plugin = route.login
         self.login = stamp.app_login
         found = LoginState.of(session, route.name)
-        self.has_login = found is not None and found.was_made_with(self.login)
-        self._adopt(found if found and self.has_login else LoginState(Jar(), id="none yet"))
+        self._adopt(found if found and found.was_made_with(self.login) else LoginState(Jar(), id=_NO_LOGIN))
 
     async def log_in(self, wanted: str, in_doubt: bool = False) -> None:
         """One attempt at a time for an app account, across sessions, routes and workers."""
@@ -51,11 +52,13 @@ class LoginKeeper:
             verdicts = Verdicts(self._sessions)
             earlier = await verdicts.find(self._route, self.plugin, self.login)
             if earlier and self._sessions.clock() < earlier.until:
+                await self._forget()
                 raise earlier.refusal()
             try:
                 await self.try_password(wanted, in_doubt)
             except LoginFailed as failure:
                 await verdicts.record(key, self._verdict(failure, earlier))
+                await self._forget()
                 raise failure.refusal from None
             if earlier:
                 await verdicts.clear(key)
@@ -65,14 +68,14 @@ class LoginKeeper:
         """Whatever is on record against it. Raises LoginFailed if the app saw it and did not take it."""
         browser = self._new_browser()
         browser.wanted, browser.in_doubt, browser.notes = wanted, in_doubt, deepcopy(self.state.notes)
-        about = {"route": self._route.name, "subject": self._session.user.subject, "app_user": self.login.username}
+        about = {"route": self._route.name, "subject": self._session.user.subject}
         try:
             state = await attempt_login(self.plugin, self.login, browser)
         except LoginFailed as failure:
             audit("app_login", **about, accepted=False, outcome=failure.outcome, detail=failure.refusal.detail)
             raise
         if not state.is_visitor:
-            audit("app_login", **about, accepted=True)
+            audit("app_login", **about, accepted=True, app_user=self.login.username)
         self._adopt(state)
         await self._sessions.update(self._session.id, lambda record: state.save_in(record, self._route.name))
         if self._route.settings.link_accounts:
@@ -125,8 +128,18 @@ class LoginKeeper:
         if change(self.state):
             await self._sessions.update(self._session.id, change_stored)
 
+    async def _forget(self) -> None:
+        """Otherwise each request would carry a Basic password that is known to be wrong."""
+
+        def remove(record: Record) -> None:
+            record.app_cookies.pop(self._route.name, None)
+            record.app_logins.pop(self._route.name, None)
+
+        if self.has_login:
+            await self._sessions.update(self._session.id, remove)
+
     def _adopt(self, state: LoginState) -> None:
-        self.state = state
+        self.state, self.has_login = state, state.id != _NO_LOGIN
         self.watch = self.plugin.watch(state.notes)
 
     def _verdict(self, failure: LoginFailed, earlier: Verdict | None) -> Verdict:
