@@ -94,8 +94,8 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
     async def _find_login_page(self, app: AppBrowser) -> _LoginPage:
         """Goes where a person would: through redirects and frames, and then to a link that says "Log in"."""
         login_url = self.settings.login_url
-        starts = [login_url] if login_url else [app.wanted, app.notes.get("witness"), app.home]
-        waiting, seen = list(filter(None, starts)), dict[str, AppAnswer]()
+        starts = [login_url] if login_url else [_test_page(app), app.wanted, app.home]
+        waiting, seen = starts, dict[str, AppAnswer]()
         while waiting and len(seen) < MAX_PAGES_SEARCHED:
             if (target := waiting.pop(0)) in seen:
                 continue
@@ -134,9 +134,10 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         if landing and not says_failure:
             members.setdefault(landing.target, landing)
         contrasts = [each for target, answer in members.items() if (each := await contrast(app, target, answer, asks))]
-        if not contrasts and app.wanted not in members:
-            members[app.wanted] = await app.get(app.wanted)
-            contrasts += filter(None, [await contrast(app, app.wanted, members[app.wanted], asks)])
+        for target in (_test_page(app), app.wanted):
+            if not contrasts and target not in members:
+                members[target] = await app.get(target)
+                contrasts += filter(None, [await contrast(app, target, members[target], asks)])
         note_lapse_signs(app, contrasts, members.values())
         app.notes["serves_visitors"] |= bool(contrasts and self.settings.logged_out_text)
         if contrasts:
@@ -206,6 +207,12 @@ class FormWatch(LearnedWatch):
         if not (self.witness and login_page and pages.is_same_page(answer.target, login_page)):
             return None
         return self.witness if answer.target != self.witness and self.plugin.form_on(answer) else None
+
+
+def _test_page(app: AppBrowser) -> str:
+    """After a lapse, the page that proved the last login. What the user asked for may be a GET that changes things."""
+    witness: str | None = app.notes.get("witness")
+    return witness or app.wanted
 
 
 def _unclear(detail: str) -> Refusal:

@@ -246,6 +246,18 @@ def test_basic_authentication_that_answers_with_a_cookie_holds_on_every_page(ada
     assert (len(old.attempts), browser_cookies(ada)) == (1, {})
 
 
+def test_a_get_that_changes_something_is_served_once_after_a_lapse(ada, old):
+    def delete(request):
+        if user := old.user(request):
+            old.writes.append(user)
+        page(request, "deleted" if user else FORM)
+
+    old.pages = {"/": not_found, "/delete": delete}
+    visit(ada, "/form/a")
+    old.sessions.clear()
+    assert (visit(ada, "/form/delete?id=3").text, old.writes) == ("deleted", ["ada"])
+
+
 def test_a_basic_password_that_has_been_changed_in_the_app_stops_being_sent(gateway, ada, old):
     old.pages = {"/login": old.check_basic, "/a": old.check_basic, "/": partial(page, html="welcome")}
     ada.get("/basic/a")
