@@ -12,23 +12,27 @@ import atheris
 import click
 import httpx
 
-with atheris.instrument_imports(include=["gateway"]):
+with atheris.instrument_imports(include=["gateway", "gateway_plugins", "tinyhtml5"]):
     from gateway.config.user_map import UserMap
     from gateway.http.cookies import CookieOwnership, CookieSorter, SetCookie
     from gateway.http.paths import is_under, local_target, readings
-    from gateway.logins.app_browser import Jar
+    from gateway.logins.jar import Jar
     from gateway.netsuite.http import Answer
     from gateway.netsuite.suitesignon import is_outbound_call, parse_outbound_call, read_verify_answer
     from gateway.proxy.links import LinkRewriter
     from gateway.reasons import Refusal
     from gateway.wire.content import PIECE, Decompressor
+    from gateway_plugins.html_forms import read_page
+    from gateway_plugins.login_forms import AmbiguousForms, find_login_form, has_password_input
 
 WORDS = r"""
     ns_identity suitegate- __Host- Path= Expires= Max-Age= Wed,\x2021\x20Oct\x202037\x2007:28:00\x20GMT /admin %2e
     %2f %25 %u002e %c0%ae oauth_token= &dc= &systemDomain= oauth_problem= <a\x20href= <style> </style> <script>
     </script <!-- --> url( srcset= @import <outboundSso><entityInfo> </entityInfo></outboundSso>
     <ENTITYACCOUNT>1</ENTITYACCOUNT> <ENTITYEMAIL>a@b</ENTITYEMAIL> charset= email,user,password\x0a \xff\xfe
-    \x1f\x8b\x08
+    \x1f\x8b\x08 <form> </form> <input\x20name=p\x20type=password> <input\x20name=u\x20 type=range\x20 type=date\x20
+    value= step= dirname= form= action= enctype=multipart/form-data accept-charset= <table> </table> <td> <b> </b> <p>
+    <select\x20name=s> <option> <template> <svg> <math> <frameset> <button> <meta\x20http-equiv=refresh\x20content=
 """.split()
 SORTER, OWNERSHIP = CookieSorter(["ns_identity"]), CookieOwnership([])
 
@@ -94,7 +98,19 @@ def user_map(data: bytes) -> None:
             assert str(error).startswith(name)
 
 
-TARGETS = {target.__name__: target for target in (cookies, paths, outbound_call, verify_answer, links, user_map)}
+def forms(data: bytes) -> None:
+    """Any page can be read and its forms sent. The quick test misses no login, and a login holds the password."""
+    for body in (data, b"<form><input type=password name=p>" + data):
+        page = read_page(body, "text/html")
+        for form in page.forms:
+            form.submission({}, {})
+        with suppress(AmbiguousForms):
+            if login := find_login_form(page):
+                assert has_password_input(body) or login.form.page_encoding == "iso-2022-jp"
+                assert b"SECRET" in login.submission("ann", "SECRET", {})[0]
+
+
+TARGETS = {target.__name__: target for target in (cookies, paths, outbound_call, verify_answer, links, user_map, forms)}
 
 
 def fuzz_one(name: str, seconds: int) -> None:

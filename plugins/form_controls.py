@@ -8,7 +8,7 @@ from datetime import datetime
 from decimal import ROUND_HALF_UP, Decimal
 from xml.etree.ElementTree import Element
 
-from gateway_plugins.html_tree import tag_of
+from .html_tree import tag_of
 
 SPACE = " \t\n\f\r"
 _SPACES = re.compile(f"[{SPACE}]+")
@@ -101,7 +101,7 @@ class Control:
             high = max(low, number("max", 100))
             value = min(max(number("value", (low + high) / 2), low), high)
             if self.get("step").lower() != "any":
-                step, base = max(number("step", 1), 0) or 1, number("min", number("value", 0))
+                step, base = max(number("step", 1), Decimal(0)) or Decimal(1), number("min", number("value", 0))
                 value = base + ((value - base) / step).to_integral_value(ROUND_HALF_UP) * step
                 value += -step if value > high else step if value < low else 0
             return repr(float(value)).removesuffix(".0")
@@ -126,7 +126,7 @@ def _moment(kind: str, value: str) -> str:
 
 
 def _selected(select: Element) -> list[str]:
-    options, disabled = [], set()
+    options, disabled = [], set[Element]()
     for element in select.iter():
         if tag_of(element) == "option":
             options.append(element)

@@ -57,6 +57,8 @@ def ascii_compatible(encoding: str) -> str:
 def encode(text: str, encoding: str) -> bytes:
     if encoding == "windows-1252":
         return codecs.charmap_encode(text, "xmlcharrefreplace", _TO_WINDOWS_1252)[0]
+    if encoding == "euc-jp":  # Browsers read its three-byte characters, but never write them.
+        text = "".join(f"&#{ord(each)};" if len(each.encode(encoding, "ignore")) == 3 else each for each in text)
     return bytes(webencodings.encode(text, encoding, "xmlcharrefreplace"))
 
 

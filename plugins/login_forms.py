@@ -3,23 +3,27 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from urllib.parse import parse_qsl, unquote
 
-from gateway_plugins.form_controls import Control
-from gateway_plugins.html_forms import Form, Page
+from .form_controls import Control
+from .html_forms import Form, Page
 
 # Any letter of the type may be written as a character reference.
 _PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?(?:password|[adoprsw]{0,7}&#)", re.IGNORECASE)
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _LONGEST_CLUE = 300
+_CAPTCHA_SEARCH_ELEMENTS = 1000
 # These are matched against lower-case words with one space between them.
 _LOGIN = re.compile(
     r"log ?[io]n|sign ?[io]n\b|\bauth(enticate|entication)?\b|security check|anmeld|einloggen|inloggen|aanmelden"
-    r"|connexion|se connecter|iniciar sesi|\b(entrar|acceder|accedi|logga in|zaloguj|войти|вход)\b|登录|登入|ログイン|로그인"
+    r"|connexion|se connecter|iniciar sesi|\b(entrar|acceder|accedi|logga in|zaloguj|войти|вход)\b"
+    r"|登录|登入|ログイン|로그인"
 )
 _OTHER_PURPOSE = re.compile(
     r"sign ?up|regist(er|ration|rier|rar|rati|ro\b|reren)|\b(join|enroll?|subscribe|share|invite|save|update|add)\b"
-    r"|\b(create|change|delete|remove|deactivate|reset|forgot|recover)|\b(new|close|set) ?(my |your )?(account|user|pass)"
+    r"|\b(create|change|delete|remove|deactivate|reset|forgot|recover)"
+    r"|\b(new|close|set) ?(my |your )?(account|user|pass)"
     r"|inscri|\b(erstellen|ändern|löschen|speichern|créer|supprimer|crear)\b|регистр|注册|新規登録"
 )
 _WAY_BACK = re.compile(r"next|return|redir|goto|back|dest|continue|from|refer|target|url", re.IGNORECASE)
@@ -29,6 +33,7 @@ _CONTEXT = re.compile(
     r"domain|realm|company|tenant|mandant|firma|server|database|search|lang(uage)?\b|locale"
     r"|\b(org|organi[sz]ation|client|host|port|db|site|workspace|q|pass|password|pwd)\b"
 )
+_TOKEN = re.compile(r"csrf|xsrf|token|nonce", re.IGNORECASE)
 _CAPTCHA = re.compile(r"captcha|turnstile")
 _ONE_TIME_CODE = re.compile(r"\b([th]?otp|2fa|mfa|one ?time|two ?factor|(verification|auth|sms) code)")
 _NEW_PASSWORD = re.compile(r"\b(new|confirm|repeat|retype)")
@@ -93,11 +98,13 @@ def _remedy(found: list[LoginForm]) -> str:
 def _is_same_login(first: LoginForm, other: LoginForm) -> bool:
     if first.says_login and _path(first.form) == _path(other.form):
         return True  # Such as a small form in the header and a full one below it.
-    shapes = [
-        (form.action, form.button_text, [each.name for each in form.controls if each.name])
-        for form in (first.form, other.form)
-    ]
-    return shapes[0] == shapes[1]
+    return _shape(first.form) == _shape(other.form)
+
+
+def _shape(form: Form) -> tuple[object, ...]:
+    """All that tells one form from another. Copies of a form may each have a token of their own."""
+    presets = [(each.name, "" if _TOKEN.search(each.name) else each.get("value")) for each in form.controls]
+    return form.action, form.button_text, [preset for preset in presets if preset[0]]
 
 
 def _as_login(form: Form, username_field: str | None, password_field: str | None) -> LoginForm | None:
@@ -197,7 +204,10 @@ def _obstacle(form: Form, password: Control) -> str | None:
         for each in form.controls
         if each is not password and _takes_typing(each) and each.concealment <= password.concealment
     ]
-    widgets = (f"{each.get('class', '')} {each.get('id', '')}".lower() for each in form.element.iter())
+    widgets = (
+        f"{each.get('class', '')} {each.get('id', '')}".lower()
+        for each in islice(form.element.iter(), _CAPTCHA_SEARCH_ELEMENTS)
+    )
     if any(_CAPTCHA.search(clue) for clue in (*asked, *widgets)):
         return "a captcha"
     if any(_ONE_TIME_CODE.search(clue) for clue in asked):
