@@ -53,7 +53,7 @@ class BasicAuth(LoginPlugin[BasicAuthSettings]):
     async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
         app.notes.clear()
         asking_page = self.settings.login_url
-        answer = await app.get(asking_page)
+        answer = await pages.read(app.get(asking_page))
         if "login_url" not in self.settings.model_fields_set and (link := _login_link(app, answer)):
             asking_page, answer = link, await app.get(link)
         if self.has_lapsed(answer):
@@ -74,7 +74,7 @@ class BasicAuth(LoginPlugin[BasicAuthSettings]):
         """Some apps ask for the password on one page, and know the user by a cookie on all others."""
         for target in dict.fromkeys([app.home, app.wanted]):
             # With the cookies alone, since the header would hide whether they count.
-            member = await app.as_visitor([cookie.name for cookie in app.cookies]).get(target)
+            member = await pages.read(app.as_visitor([cookie.name for cookie in app.cookies]).get(target))
             if found := await contrast(app, target, member, self.has_lapsed):
                 note_lapse_signs(app, [found], [member])
                 return await hand_over_script_cookies(app, self.watch(app.notes), [each.name for each in app.cookies])

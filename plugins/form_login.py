@@ -1,6 +1,5 @@
 """Fills in the app's own login form on the server, for an app that accepts nothing else."""
 
-import asyncio
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -72,9 +71,11 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         if not has_password_input(answer.body):
             return None
         try:
-            return self._find_form(pages.parse(answer))
+            form = self._find_form(pages.around_password(answer))
         except AmbiguousForms:
             return None
+        # A `password_field` is sent whether or not the form has it, but only a form that has it is the login.
+        return form if form and any(each.name == form.password_field for each in form.form.controls) else None
 
     async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
         found = await self._find_login_page(app)
@@ -84,7 +85,9 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         if (action := pages.resolve(app, found.answer, found.page, form.form.action)) is None:
             raise _unclear("The login form posts to another site, so the password was not sent.")
         early_cookies = [cookie.name for cookie in app.cookies]
-        result = await app.post(action, *form.submission(login.username, login.password, self.settings.fields))
+        result = await pages.read(
+            app.post(action, *form.submission(login.username, login.password, self.settings.fields))
+        )
         if not await self._is_accepted(app, found, action, result):
             return False
         app.notes |= {"login_page": pages.lasting_part(found.answer.target)}
@@ -99,8 +102,8 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         while waiting and len(seen) < MAX_PAGES_SEARCHED:
             if (target := waiting.pop(0)) in seen:
                 continue
-            answer = seen[target] = await app.get(target)
-            page = await asyncio.to_thread(pages.parse, answer)
+            answer = seen[target] = await pages.read(app.get(target))
+            page = pages.parse(answer)
             try:
                 form = self._find_form(page)
             except AmbiguousForms as error:
@@ -130,13 +133,13 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         landing = await self._landing(app, result, is_direct, asks)
         says_failure = pages.reports_failure(landing or result, found.answer)
 
-        members = {app.home: await app.get(app.home)}
+        members = {app.home: await pages.read(app.get(app.home))}
         if landing and not says_failure:
             members.setdefault(landing.target, landing)
         contrasts = [each for target, answer in members.items() if (each := await contrast(app, target, answer, asks))]
         for target in (_test_page(app), app.wanted):
             if not contrasts and target not in members:
-                members[target] = await app.get(target)
+                members[target] = await pages.read(app.get(target))
                 contrasts += filter(None, [await contrast(app, target, members[target], asks)])
         note_lapse_signs(app, contrasts, members.values())
         app.notes["serves_visitors"] |= bool(contrasts and self.settings.logged_out_text)
@@ -171,7 +174,7 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         page = pages.parse(result)
         for link in pages.signposts(result, page) if not asks(result) else ():
             if target := pages.resolve(app, result, page, link):
-                return await app.get(target)
+                return await pages.read(app.get(target))
         return None if is_direct or result.location else result
 
     def _asker(self, found: _LoginPage) -> Asks:

@@ -103,7 +103,7 @@ class JsonLogin(LoginPlugin[JsonLoginSettings]):
                 f"The answer to the login has no token and no cookie. Its keys are: {keys}. See token_field."
             )
         target = settings.check_url or app.wanted
-        member = await app.get(target)
+        member = await pages.read(app.get(target))
         found = await contrast(app, target, member, self.has_lapsed)
         if not found and (settings.check_url or self.has_lapsed(member)):
             raise _unclear(f"The login was answered, but {pages.describe(member)} treats it like a visitor.")

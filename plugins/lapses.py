@@ -44,10 +44,10 @@ async def contrast(app: AppBrowser, target: str, member: AppAnswer, asks: Asks) 
     if asks(member) or member.status >= 500 or member.status in (401, 429):
         return None
     visitor_app = app.as_visitor()
-    first = visitor = await visitor_app.fetch(target)
+    first = visitor = await pages.read(visitor_app.fetch(target))
     leads_to = app.resolve(target, first.location) if first.location else None
     if leads_to:
-        visitor = await visitor_app.get(leads_to)
+        visitor = await pages.read(visitor_app.get(leads_to))
     if visitor.target == member.target:
         leads_to = None  # Everyone is redirected there.
     is_refused = visitor.status in (401, 403) and member.status < 400

@@ -1,7 +1,8 @@
 """What an app's page says about logging in: its form, its links, and its words."""
 
+import asyncio
 import re
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from urllib.parse import parse_qsl, urlsplit
 
 from gateway.plugin import AppAnswer, AppBrowser, means_logout
@@ -18,12 +19,44 @@ _FAILURE = re.compile(
     re.IGNORECASE,
 )
 _SCRIPTED_MOVE = re.compile(r"""location(?:\.href\s*=|\s*=|\.replace\()\s*["']([^"']{1,500})["']""")
+_FORM_START = re.compile(rb"<form[\s>]", re.IGNORECASE)
+_PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?password", re.IGNORECASE)
+_FORM_SIZE = 12 * 1024
 _SIGNPOST_SIZE = 2048
 _NOTICE_SIZE = 3000
 _SHORTEST_TOKEN = 16
 
 
+class _ParsedAnswer(AppAnswer):
+    page: Page
+
+
+async def read(coming: Awaitable[AppAnswer]) -> AppAnswer:
+    """The answer with its page parsed on a thread, since that can take half a second. `parse` is then free."""
+    answer = await coming
+    parsed = _ParsedAnswer(*answer)
+    parsed.page = await asyncio.to_thread(parse, answer)
+    return parsed
+
+
+def around_password(answer: AppAnswer) -> Page:
+    """For the event loop: of a page that has not been parsed, only the part where a login form would be."""
+    if isinstance(answer, _ParsedAnswer) or len(answer.body) <= _FORM_SIZE:
+        return parse(answer)
+    password = _PASSWORD_INPUT.search(answer.body)
+    at = password.start() if password else 0
+    starts = [form.start() for form in _FORM_START.finditer(answer.body, 0, at)]
+    start = starts[-1] if starts else max(0, at - _FORM_SIZE // 2)
+    # What lies between may be long, as ASP.NET's view state is, and says nothing.
+    excerpt = answer.body[start : at + _FORM_SIZE // 2]
+    if len(excerpt) > _FORM_SIZE:
+        excerpt = answer.body[start : answer.body.find(b">", start) + 1] + excerpt[-_FORM_SIZE:]
+    return parse(answer._replace(body=excerpt))
+
+
 def parse(answer: AppAnswer) -> Page:
+    if isinstance(answer, _ParsedAnswer):
+        return answer.page
     is_markup = "html" in answer.content_type.lower() or answer.body.lstrip()[:1] == b"<"
     return read_page(answer.body if is_markup else b"", answer.content_type)
 

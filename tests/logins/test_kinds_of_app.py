@@ -192,6 +192,9 @@ THIRD_INPUT = FORM.replace("</form>", "<input name=domain></form>")
         partial(redirect, target="/login"),
         partial(page, html=FORM),
         partial(page, html=THIRD_INPUT),
+        partial(
+            page, html="<p>filler" * 9000 + FORM.replace("<input", f"<input type=hidden value={'x' * 50_000}><input", 1)
+        ),
         forbidden,
         partial(page, html="", status=b"419 Expired"),
     ],
