@@ -19,7 +19,8 @@ with atheris.instrument_imports(include=["gateway", "gateway_plugins", "tinyhtml
     from gateway.logins.jar import Jar
     from gateway.netsuite.http import Answer
     from gateway.netsuite.suitesignon import is_outbound_call, parse_outbound_call, read_verify_answer
-    from gateway.proxy.links import LinkRewriter
+    from gateway.proxy.links import LinkMap, LinkRewriter
+    from gateway.proxy.rewriting import Changes
     from gateway.reasons import Refusal
     from gateway.wire.content import PIECE, Decompressor
     from gateway_plugins.html_forms import read_page
@@ -34,6 +35,7 @@ WORDS = r"""
     value= step= dirname= form= action= enctype=multipart/form-data accept-charset= <table> </table> <td> <b> </b> <p>
     <select\x20name=s> <option> <template> <svg> <math> <frameset> <button> <meta\x20http-equiv=refresh\x20content=
 """.split()
+LINKS = LinkMap(b"/PREFIX")
 SORTER, OWNERSHIP = CookieSorter(["ns_identity"]), CookieOwnership([])
 
 
@@ -79,7 +81,7 @@ def links(data: bytes) -> None:
     if len(data) < 3:
         return
     is_css, step, page = data[0] > 127, data[1] % 16 + 1, data[2:]
-    whole, cut = LinkRewriter(b"/PREFIX", is_css), LinkRewriter(b"/PREFIX", is_css)
+    whole, cut = (Changes([LinkRewriter(LINKS, "css" if is_css else "html")]) for _ in range(2))
     expected = whole.feed(page, final=True)
     assert (
         b"".join(cut.feed(page[at : at + step]) for at in range(0, len(page), step)) + cut.feed(b"", True) == expected

@@ -20,6 +20,9 @@ define(["N/runtime"], (runtime) => ({
     // Back can bring this page out of the browser's memory, with the frame as an earlier person left it.
     const reload = "window.addEventListener('pageshow', (event) => { if (event.persisted) this.src += ''; })";
     const style = `width: 100%; height: ${height}; border: 0`;
-    return `<iframe src="${escaped}" title="App" style="${style}" onload="${reload}; this.onload = null"></iframe>`;
+    // All that an app needs, but no way to replace NetSuite's page.
+    const sandbox = "scripts same-origin forms modals downloads popups popups-to-escape-sandbox".replace(/\S+/g, "allow-$&");
+    const onload = `${reload}; this.onload = null`;
+    return `<iframe src="${escaped}" title="App" style="${style}" sandbox="${sandbox}" onload="${onload}"></iframe>`;
   },
 }));

@@ -36,9 +36,10 @@ def _check_paths(route: RouteSettings) -> Iterator[Problem]:
     for index, path in enumerate(route.public_paths):
         if not is_under(path.encode(), route.path.rstrip("/").encode()):
             yield Problem(("public_paths", index), f"is outside the route; write it in full, as {route.path}{path}")
-    for key in ("rewrite_links", "prefix_aware"):
-        if getattr(route, key) and not route.strip_prefix:
-            yield Problem((key,), "has no effect here; add strip_prefix: true, or remove it")
+    if route.prefix_aware and not route.strip_prefix:
+        yield Problem(("prefix_aware",), "has no effect here; add strip_prefix: true, or remove it")
+    if "urls" in route.page_fixes and (route.prefix_aware or not route.strip_prefix):
+        yield Problem(("page_fixes",), "urls has no effect here; it needs strip_prefix: true, without prefix_aware")
     if route.upstream_tls.model_fields_set and not (route.upstream or "").startswith("https:"):
         yield Problem(("upstream_tls",), "has no effect here; use an https:// upstream, or remove it")
 

@@ -118,7 +118,9 @@ class RouteSettings(Settings):
     prefix_aware: bool = False
     """The app builds its URLs from `X-Forwarded-Prefix`, so the prefix is not put back."""
     rewrite_links: bool = False
-    """With `strip_prefix`, also put the prefix on root-relative links in HTML and CSS."""
+    """Map links in HTML, CSS and WebDAV answers: those on the app's own origins, and root-relative ones."""
+    page_fixes: Many[Literal["cookies", "frame_busting", "urls"]] = ()
+    """Add a script to pages, which keeps scripts' `cookies`, defeats `frame_busting`, or prefixes scripts' `urls`."""
     connections: Many[Annotated[str, AfterValidator(_known_connection)]] = ()
     """Whose users may sign in. May be left out when there is only one connection."""
     connection_point: Literal["page", "user_event"] = "page"

@@ -46,7 +46,7 @@ class Gate:
         if carried:
             return await carried.sign_on(request, route)
         if public:
-            outcome: Admission | Response = Admission(route, owner=await self._cookie_owner(request, route))
+            outcome: Admission | Response = await self._admit_to_public_path(request, route)
         elif route.is_user_event:
             raise Refusal(Reason.no_session, "This address takes only calls from a NetSuite user event script.")
         else:
@@ -77,7 +77,7 @@ class Gate:
             return await self._without_session(request, route, may_sign_in)
         if self._sessions.touch(session, self._sessions.clock()):
             await self._sessions.save_activity()
-        return Admission(route, session, stamp, session.owner, end_of_check)
+        return Admission(route, session, stamp, session.owner, request.subject, end_of_check)
 
     async def _admit_user_event(self, request: ClientRequest, route: Route, method: SignOnMethod) -> Admission:
         record = await method.verify_user_event(request, route)
@@ -88,14 +88,17 @@ class Gate:
         stamp = make_stamp(route, record.user, session.id if session else "", self._sessions.keys, 0, math.inf)
         return Admission(route, session, stamp)
 
-    async def _cookie_owner(self, request: ClientRequest, route: Route) -> str | None:
+    async def _admit_to_public_path(self, request: ClientRequest, route: Route) -> Admission:
+        """With no identity. The session only says whose app cookies may pass."""
         if route.is_user_event:
-            return None
+            return Admission(route)
         try:
             session = await self._cookies.find(request, route)
         except Refusal:
-            return None  # A public path does not need the store.
-        return session.owner if session else NOBODY
+            return Admission(route)  # A public path does not need the store.
+        if session is None:
+            return Admission(route, owner=NOBODY)
+        return Admission(route, owner=session.owner, subject=session.user.subject)
 
     async def _end_others_sessions(self, request: ClientRequest, route: Route, hints: Hints | None) -> bool:
         """Ends the browser's sessions that NetSuite's page shows to be another person's, role's or account's.

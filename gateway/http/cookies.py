@@ -2,8 +2,10 @@
 
 import hashlib
 import re
+import zlib
 from collections.abc import Iterable
 from fnmatch import translate
+from functools import lru_cache
 from typing import NamedTuple, Self
 from urllib.parse import unquote_to_bytes
 
@@ -16,6 +18,7 @@ Cookie = tuple[bytes, bytes, bytes]
 NOBODY = "-"
 """The owner of cookies that the app sets on a public path while nobody is signed in."""
 _MARK_PREFIX = COOKIE_PREFIX + b"of-"
+_SCRIPT_MARK_PREFIX = COOKIE_PREFIX + b"by-"
 _SEPARATOR = re.compile(rb"[\s,]")
 _INNER_NAME = re.compile(rb"(?<![^\s,])([^\s,=]++)\s*+=")
 
@@ -82,7 +85,8 @@ def _attribute_name(attribute: bytes) -> bytes:
 class CookieOwnership:
     """Beside each cookie that the app sets goes a mark, with the same scope and lifetime, naming its session.
 
-    The app's cookie keeps its bytes, so its scripts can read it, and the store is not involved.
+    The app's cookie keeps its bytes, so its scripts can read it, and the store is not involved. Under `page_fixes`,
+    our script in the page marks the cookies that the app's scripts set. Those marks name the person, not the session.
     """
 
     def __init__(self, shared_names: Iterable[str]) -> None:
@@ -94,20 +98,34 @@ class CookieOwnership:
         name, value = _mark_name(cookie.name), b"%b.%b" % (owner.encode(), _short_digest(cookie.value))
         return SetCookie(name, value, name + b"=" + value, cookie.attributes).changed((b"httponly",), b"HttpOnly")
 
-    def owned(self, cookies: list[Cookie], reserved: list[Cookie], owner: str) -> list[Cookie]:
-        """Drops the cookies that were set for another session."""
-        prefix = owner.encode() + b"."
-        marks = [(name, value) for name, value, _ in reserved if name.startswith(_MARK_PREFIX)]
-        if not (contested := {name for name, value in marks if not value.startswith(prefix)}):
+    def owned(self, cookies: list[Cookie], reserved: list[Cookie], owner: str, subject: str = "") -> list[Cookie]:
+        """Drops the cookies that were set for another session, or by another person's scripts."""
+        marks = {(name, value) for name, value, _ in reserved if name.startswith((_MARK_PREFIX, _SCRIPT_MARK_PREFIX))}
+        if not marks:
             return cookies
-        known = set(marks)
-        return [
-            (name, value, raw)
-            for name, value, raw in cookies
-            if (mark := _mark_name(name.strip())) not in contested
-            or self._shared.match(name)
-            or (mark, prefix + _short_digest(value.strip())) in known
-        ]
+        session, person = owner.encode() + b".", person_mark(subject) + b"."
+        if not (contested := {name for name, value in marks if not value.startswith((session, person))}):
+            return cookies
+
+        def may_pass(name: bytes, value: bytes) -> bool:
+            own_marks = {
+                _mark_name(name): session + _short_digest(value),
+                _SCRIPT_MARK_PREFIX + _checksum(name): person + _checksum(value),
+            }
+            is_free = contested.isdisjoint(own_marks) or self._shared.match(name) is not None
+            return is_free or not marks.isdisjoint(own_marks.items())
+
+        return [cookie for cookie in cookies if may_pass(cookie[0].strip(), cookie[1].strip())]
+
+
+@lru_cache(4096)
+def person_mark(subject: str) -> bytes:
+    return _short_digest(subject.encode(errors="replace"))
+
+
+def _checksum(data: bytes) -> bytes:
+    """Adler-32, since a page's script has no digest that it can use without waiting."""
+    return b"%x" % zlib.adler32(data)
 
 
 def _mark_name(cookie_name: bytes) -> bytes:

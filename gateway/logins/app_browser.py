@@ -74,7 +74,9 @@ class ServerSideBrowser:
     async def post(
         self, target: str, form: bytes, content_type: str, headers: Mapping[str, str] | None = None
     ) -> AppAnswer:
-        referer = self._origin.decode() + quote(self._page, safe=_URL_CHARACTERS)
+        referer = (self._request.site.origin + self._route.urls.stripped).decode() + quote(
+            self._page, safe=_URL_CHARACTERS
+        )
         usual = {"Content-Type": content_type, "Origin": self._request.site.origin.decode(), "Referer": referer}
         self.has_posted = True
         try:

@@ -7,6 +7,7 @@ from gateway.gate.admission import Admission
 from gateway.http.cookies import CookieSorter, SetCookie
 from gateway.http.names import HOP_BY_HOP
 from gateway.proxy.caching import CACHE_HEADERS, private_lines
+from gateway.proxy.page_fixes import allowing_script
 from gateway.routing.request import ClientRequest
 from gateway.wire.app_connection import AnswerHeader, AppConnection
 
@@ -85,6 +86,8 @@ def _adjust(
     if name == b"refresh":
         match = _REFRESH.fullmatch(value)
         return [match[1] + route.urls.to_public(match[2], origin) if match else value]
+    if name in _POLICIES and route.settings.page_fixes and request.is_page_load:
+        value = allowing_script(value, origin)
     if not route.framing:
         return [value]
     return [policy] if name in _POLICIES and (policy := without_frame_ancestors(value)) else []

@@ -1,24 +1,22 @@
 """Carrying an admitted request to the app and its answer back, with back-pressure both ways."""
 
 import asyncio
-import zlib
 
 from gateway.gate.admission import Admission
 from gateway.http.cookies import CookieSorter
-from gateway.http.media import declared_charset
 from gateway.proxy.answer_head import answer_head, interim_head
-from gateway.proxy.links import LinkRewriter
+from gateway.proxy.links import dav_request_to_app
 from gateway.proxy.request_head import NO_LOGIN, LoginExtras, RequestHeads
+from gateway.proxy.rewriting import ABOUT_ORIGINAL_BYTES, changes_for, relay_changed
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
 from gateway.wire.app_connection import AppConnection
-from gateway.wire.content import READABLE_CODINGS, Decompressor, coding, header, media_type
+from gateway.wire.content import header, media_type
 from gateway.wire.exchange import Exchange
-from gateway.wire.upload import NO_BODY, Body, ask_app, client_body, pump, tunnelled
+from gateway.wire.upload import NO_BODY, Body, ask_app, client_body, pump, tunnelled, whole_body
 
-_WITH_LINKS = (b"text/html", b"application/xhtml+xml", b"text/css")
-_ABOUT_ORIGINAL_BYTES = (b"content-length", b"content-encoding", b"content-md5", b"digest", b"accept-ranges", b"etag")
 _UPGRADE = b"Connection: Upgrade\r\nUpgrade: websocket\r\n"
+_NAMES_RESOURCES = (b"REPORT", b"PROPPATCH")
 _EXPECTS_BODY = frozenset(b"POST PUT PATCH PROPFIND PROPPATCH REPORT".split())
 
 
@@ -39,7 +37,10 @@ class Forwarder:
         if not request.has_body:
             return NO_BODY
         settings = admission.route.settings
-        return await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
+        body = await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
+        if body.whole and request.method in _NAMES_RESOURCES and settings.rewrite_links:
+            return whole_body(dav_request_to_app(body.whole, admission.route.urls.restored, request.site.origin))
+        return body
 
     async def ask(
         self, client: Exchange, request: ClientRequest, admission: Admission, body: Body, login: LoginExtras = NO_LOGIN
@@ -71,8 +72,9 @@ class Forwarder:
         self, client: Exchange, request: ClientRequest, admission: Admission, answer: AppConnection, first: list[bytes]
     ) -> None:
         """`first` is any part of the body that the caller has already read."""
-        if admission.route.settings.rewrite_links and _has_links(answer):
-            return await self._relay_rewritten(client, request, admission, answer, first)
+        if admission.route.changes_bodies and (changes := changes_for(answer, request, admission)):
+            head = answer_head(answer, request, admission, self._sorter, ABOUT_ORIGINAL_BYTES)
+            return await relay_changed(client, answer, head, first, changes)
         head = answer_head(answer, request, admission, self._sorter)
         if answer.status == 101:
             if not request.is_websocket or header(answer, b"upgrade").lower() != b"websocket":
@@ -91,34 +93,3 @@ class Forwarder:
                     client.write(chunk)
                 await client.drain()
         return client.finish()
-
-    async def _relay_rewritten(
-        self, client: Exchange, request: ClientRequest, admission: Admission, answer: AppConnection, first: list[bytes]
-    ) -> None:
-        charset = declared_charset(header(answer, b"content-type").decode("latin-1")) or ""
-        rewriter = LinkRewriter(admission.route.urls.stripped, media_type(answer) == b"text/css", charset)
-        decompressor = Decompressor(coding(answer))
-        head = answer_head(answer, request, admission, self._sorter, _ABOUT_ORIGINAL_BYTES)
-        if etag := header(answer, b"etag"):
-            head.append(b"ETag: W/%b\r\n" % etag.removeprefix(b"W/"))
-        gzip = zlib.compressobj(1, wbits=16 + zlib.MAX_WBITS) if coding(answer) == b"gzip" else None
-        if gzip:
-            head.append(b"Content-Encoding: gzip\r\n")
-        client.start(answer.status, head, False)
-        while chunks := first or await answer.read():
-            first = []
-            for piece in decompressor.feed(b"".join(chunks)):
-                text = rewriter.feed(piece)
-                client.write(gzip.compress(text) + gzip.flush(zlib.Z_SYNC_FLUSH) if gzip else text)
-                await client.drain()
-                await asyncio.sleep(0)  # A small compressed answer can unpack to a great many pieces.
-        decompressor.finish()
-        text = rewriter.feed(b"", final=True)
-        client.write(gzip.compress(text) + gzip.flush() if gzip else text)
-        client.finish()
-
-
-def _has_links(answer: AppConnection) -> bool:
-    whole = answer.status not in (101, 204, 206, 304)
-    download = header(answer, b"content-disposition").lower().startswith(b"attachment")
-    return whole and not download and media_type(answer) in _WITH_LINKS and coding(answer) in READABLE_CODINGS

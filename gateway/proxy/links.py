@@ -1,69 +1,93 @@
-"""Putting a stripped prefix back on the root-relative links of HTML and CSS, as they stream by.
+"""Mapping the links in HTML, CSS and WebDAV's XML to their public form, as they stream by.
 
-This works on bytes, which suits every encoding that keeps ASCII as it is. UTF-16 goes through UTF-8 and back.
+This works on bytes, which suits every encoding that keeps ASCII as it is.
 """
 
-import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import Literal
 
 MAX_TOKEN = 256 * 1024
-"""A longer tag or CSS URL passes unchanged."""
+"""A longer tag passes unchanged."""
+
+Kind = Literal["html", "css", "dav"]
 
 _FLAGS = re.IGNORECASE | re.DOTALL
-_ROOT = rb"(?=/(?![/\\]))"
 _OPENING = re.compile(rb"<(?:!--|[a-z]|!?-?\Z)", _FLAGS)
 _TAG = re.compile(rb"""<([a-z][^\s/>]*+)(?:[^>=]++|=\s*+(?:"[^"]*+"|'[^']*+'|(?=[^"'])))*+>""", _FLAGS)
 _ATTRIBUTE = re.compile(rb"""(?<![^\s"'/])([^\s"'/=>]++)(\s*+=\s*+)("[^"]*+"|'[^']*+'|[^\s>]*+)""")
-_URL_ATTRIBUTES = frozenset(
-    b"href src action formaction poster data background cite longdesc manifest codebase lowsrc xlink:href".split()
-)
+_URL_ATTRIBUTES = b"href src action formaction poster data background cite longdesc manifest codebase lowsrc xlink:href"
 _RAW_TEXT = (b"script", b"style", b"textarea", b"title", b"xmp")
-_VALUE_START = re.compile(rb"""\A["']?\s*+""" + _ROOT)
-_SRCSET_START = re.compile(rb"""(?:\A["']?|,(?=\s)|(?<=[xw]),)\s*+""" + _ROOT)
-_REFRESH_START = re.compile(rb"""\A["']?\s*+\d++\s*+[;,]\s*+url\s*+=\s*+["']?""" + _ROOT, _FLAGS)
-_CSS_START = re.compile(rb"""(?:url\(\s{0,64}+(?:["']|&quot;|&\#39;)?|@import\s{0,64}+["'])""" + _ROOT, _FLAGS)
-_CSS_LOOKBACK = 80
+_COMMENT_END = re.compile(rb"-->")
+_CLOSERS = {name: re.compile(rb"</" + name, _FLAGS) for name in _RAW_TEXT}
+_LOOKBACK = 1024
+"""More than a link's opening, its origin and another route's path together."""
+
+# What stands just before a link.
+_IN_VALUE = rb"""\A["']?\s*+"""
+_IN_SRCSET = rb"""(?:\A["']?|,(?=\s)|(?<=[xw]),)\s*+"""
+_IN_REFRESH = rb"""\A["']?\s*+\d++\s*+[;,]\s*+url\s*+=\s*+["']?"""
+_IN_CSS = rb"""(?:url\(\s{0,64}+(?:["']|&quot;|&\#39;)?|@import\s{0,64}+["'])"""
+_IN_DAV = rb"<(?:[\w.-]{1,64}:)?href(?:\s[^<>]{0,128})?>\s{0,64}+"
+
+
+class LinkMap:
+    """Where one route's links lead on one site, as compiled patterns."""
+
+    def __init__(self, prefix: bytes, origin: bytes = b"", own_hosts: Iterable[bytes] = ()) -> None:
+        """`own_hosts` are patterns, for each way of writing the app's host and port."""
+        self.prefix = prefix
+        self.public_base = origin + prefix
+        hosts = b"|".join(own_hosts) or b"(?!)"
+        own_origin = rb"""(?:https?:)?//(?:%b)(?=[/?#"'\s<>)]|&quot;|\Z)""" % hosts
+        start = rb"(?:(?P<origin>%b)|(?=/(?![/\\])))" % own_origin
+
+        def after(opening: bytes) -> re.Pattern[bytes]:
+            return re.compile(b"(?P<opening>%b)%b" % (opening, start), _FLAGS)
+
+        self.in_text: dict[Kind, re.Pattern[bytes]] = {"css": after(_IN_CSS), "dav": after(_IN_DAV)}
+        self.in_attribute = dict.fromkeys(_URL_ATTRIBUTES.split(), after(_IN_VALUE))
+        self.in_attribute |= dict.fromkeys((b"srcset", b"imagesrcset"), after(_IN_SRCSET))
+        self.in_attribute |= {b"style": self.in_text["css"], b"content": after(_IN_REFRESH)}
+        self.up_to_next_link = _ordinary_markup(hosts, own_origin)
+
+    def mapped(self, link: re.Match[bytes]) -> bytes:
+        if not link["origin"]:
+            return link["opening"] + self.prefix
+        has_path = link.string[link.end() : link.end() + 1] == b"/"
+        return link["opening"] + self.public_base + (b"" if has_path else b"/")
+
+
+def _ordinary_markup(hosts: bytes, own_origin: bytes) -> re.Pattern[bytes]:
+    """Passes over text and tags that need no change, and then over one tag with one plain link, if that comes next.
+
+    Most of a page is like this, and one pattern crosses it several times faster than a step for each tag.
+    """
+    name = rb"<(?!(?i:%b))[a-zA-Z][a-zA-Z0-9-]*+" % b"|".join(_RAW_TEXT)
+    # No link of ours begins in a value whose every slash is inside a word.
+    inert_value = rb'''"[^"/]*+(?:(?<![\s,(="';])/(?!/(?i:%b))[^"/]*+)*+"''' % hosts
+    inert_attributes = rb"(?: [a-zA-Z:-]++=%b)*+" % inert_value
+    tag_end = rb" ?/?>"
+    passed_over = rb"[^<]*+(?:(?:</|%b%b%b)[^<]*+)*+" % (name, inert_attributes, tag_end)
+    link = rb' (?:href|src|action)="((?i:%b)|)(?=/[^/\\])[^"]*+"' % own_origin
+    return re.compile(b"%b(?:%b%b%b%b%b)?" % (passed_over, name, inert_attributes, link, inert_attributes, tag_end))
 
 
 class LinkRewriter:
-    def __init__(self, prefix: bytes, is_css: bool, charset: str = "") -> None:
-        self._prefix = prefix
-        self._charset = charset.lower()
+    def __init__(self, links: LinkMap, kind: Kind) -> None:
+        self._links = links
         self._pending = b""
-        self._in_css = is_css
+        self._in_markup = kind == "html"
+        self._link_in_text = links.in_text.get(kind)
         self._closer: re.Pattern[bytes] | None = None
-        self._start: bytes | None = b""
-        self._decode: Callable[[bytes, bool], str] | None = None
-        self._wide = ""
 
     def feed(self, data: bytes, final: bool = False) -> bytes:
-        if self._start is not None:
-            data = self._start + data
-            if len(data) < 2 and not final:
-                self._start = data
-                return b""
-            self._start = None
-            self._detect_utf16(data)
-        if self._decode is None:
-            return self._rewrite(data, final)
-        rewritten = self._rewrite(self._decode(data, final).encode(), final)
-        # A cut may fall inside a character.
-        return self._reassemble.decode(rewritten, final).encode(self._wide)
-
-    def _detect_utf16(self, start: bytes) -> None:
-        by_mark = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(start[:2])
-        by_label = {"utf-16": "utf-16-le", "utf-16le": "utf-16-le", "utf-16be": "utf-16-be"}.get(self._charset)
-        if wide := by_mark or by_label:
-            self._wide = wide
-            self._decode = codecs.getincrementaldecoder(wide)("replace").decode
-            self._reassemble = codecs.getincrementaldecoder("utf-8")()
-
-    def _rewrite(self, data: bytes, final: bool) -> bytes:
-        text, at, output = self._pending + data, 0, []
+        text, at = self._pending + data, 0
+        output: list[bytes] = []
         while at < len(text):
-            step = self._text_step if self._closer or self._in_css else self._markup_step
-            done, after = step(text, at, final)
+            if self._in_markup:
+                at = self._ordinary_steps(text, at, output)
+            done, after = (self._markup_step if self._in_markup else self._text_step)(text, at, final)
             output.append(done)
             if after == at and not done:
                 break
@@ -71,48 +95,57 @@ class LinkRewriter:
         self._pending = text[at:]
         return b"".join(output)
 
+    def _ordinary_steps(self, text: bytes, at: int, output: list[bytes]) -> int:
+        up_to_next_link, prefix, public_base = self._links.up_to_next_link, self._links.prefix, self._links.public_base
+        copied = at
+        while step := up_to_next_link.match(text, at):
+            at = step.end()
+            start, end = step.span(1)
+            if start < 0:
+                break
+            output += (text[copied:start], prefix if start == end else public_base)
+            copied = end
+        output.append(text[copied:at])
+        return at
+
     def _markup_step(self, text: bytes, at: int, final: bool) -> tuple[bytes, int]:
         if not (opening := _OPENING.search(text, at)):
             return text[at:], len(text)
         if opening.start() > at:
             return text[at : opening.start()], opening.start()
         if opening[0] == b"<!--":
-            self._closer = re.compile(rb"-->")
+            self._in_markup, self._closer = False, _COMMENT_END
             return b"<!", at + 2  # The same two dashes may close it.
         if tag := _TAG.match(text, at):
-            if (name := tag[1].lower()) in _RAW_TEXT:
-                self._closer = re.compile(rb"</" + name, _FLAGS)
-                self._in_css = name == b"style"
-            return _ATTRIBUTE.sub(self._attribute, tag[0]), tag.end()
+            if closer := _CLOSERS.get(name := tag[1].lower()):
+                self._in_markup, self._closer = False, closer
+                self._link_in_text = self._links.in_text["css"] if name == b"style" else None
+            return _ATTRIBUTE.sub(self._attribute, tag[0]) if b"/" in tag[0] else tag[0], tag.end()
         return (text[at:], len(text)) if final or len(text) - at > MAX_TOKEN else (b"", at)
 
     def _text_step(self, text: bytes, at: int, final: bool) -> tuple[bytes, int]:
-        """Inside a comment, a script, a style element or a style sheet."""
+        """Inside a comment, a script or a style element, or in a document that is not HTML."""
         closer = self._closer.search(text, at) if self._closer else None
-        end = closer.end() if closer else len(text) if final else max(at, len(text) - _CSS_LOOKBACK)
+        held_back = _LOOKBACK if self._link_in_text else len(b"</textarea")
+        end = closer.end() if closer else len(text) if final else max(at, len(text) - held_back)
         pieces = []
-        if self._in_css:
-            for link in _CSS_START.finditer(text, at):
-                if link.start() >= end:
-                    break
-                pieces += [text[at : link.end()], self._prefix]
-                at = link.end()
+        for link in self._link_in_text.finditer(text, at, end if closer else len(text)) if self._link_in_text else ():
+            if link.start() >= end:
+                break
+            pieces += [text[at : link.start()], self._links.mapped(link)]
+            at = link.end()
         end = max(at, end)
         if closer:
-            self._closer, self._in_css = None, False
+            self._in_markup, self._closer, self._link_in_text = True, None, None
         return b"".join([*pieces, text[at:end]]), end
 
     def _attribute(self, attribute: re.Match[bytes]) -> bytes:
-        name = attribute[1].lower()
-        pattern = _VALUE_START if name in _URL_ATTRIBUTES else _OTHER_ATTRIBUTES.get(name)
-        if pattern is None:
+        if (pattern := self._links.in_attribute.get(attribute[1].lower())) is None:
             return attribute[0]
-        return attribute[1] + attribute[2] + pattern.sub(lambda start: start[0] + self._prefix, attribute[3])
+        return attribute[1] + attribute[2] + pattern.sub(self._links.mapped, attribute[3])
 
 
-_OTHER_ATTRIBUTES = {
-    b"srcset": _SRCSET_START,
-    b"imagesrcset": _SRCSET_START,
-    b"style": _CSS_START,
-    b"content": _REFRESH_START,
-}
+def dav_request_to_app(body: bytes, prefix: bytes, public_origin: bytes) -> bytes:
+    """A client names resources by the hrefs that it was given, as in a calendar's multiget."""
+    public = rb"(?:%b)?%b(?=/)" % (re.escape(public_origin), re.escape(prefix))
+    return re.sub(b"(%b)%b" % (_IN_DAV, public), rb"\1", body)

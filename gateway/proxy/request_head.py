@@ -8,6 +8,7 @@ from gateway.gate.admission import Admission
 from gateway.gate.stamps import declared_lines
 from gateway.http.cookies import Cookie
 from gateway.http.names import is_reserved_header, spelling
+from gateway.http.paths import is_under
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
@@ -69,15 +70,14 @@ class RequestHeads:
         return not (is_reserved_header(spelled) or spelled in self._identity_names)
 
     def _adjust(self, name: bytes, value: bytes, request: ClientRequest, route: Route) -> bytes | None:
-        settings = route.settings
         if name == b"referer":
-            return None if is_outbound_call(value.partition(b"?")[2]) else without_hints(value)
+            return (
+                None if is_outbound_call(value.partition(b"?")[2]) else _referer(without_hints(value), request, route)
+            )
         if name == b"authorization":
             return None if name in self._owned[route] else value
         if name == b"accept-encoding":
-            if not (
-                settings.rewrite_links or (route.login and (route.login.holds_cookies or route.login.may_get_cookies))
-            ):
+            if not route.reads_bodies:
                 return value
             return b"gzip" if b"gzip" in value.lower() else b"identity"  # What we can read.
         if name == b"origin":
@@ -106,7 +106,9 @@ def cookie_header(request: ClientRequest, admission: Admission, held: Sequence[C
     ours = admission.stamp.cookies if admission.stamp else b""
     if not (request.app_cookies or held) or admission.owner is None:
         return ours
-    cookies = admission.route.ownership.owned(request.app_cookies, request.reserved_cookies, admission.owner)
+    cookies = admission.route.ownership.owned(
+        request.app_cookies, request.reserved_cookies, admission.owner, admission.subject
+    )
     if held:
         taken = {spelling(name) for name, _, _ in held}
         cookies = [cookie for cookie in cookies if spelling(cookie[0].strip()) not in taken]
@@ -122,6 +124,16 @@ def _host_line(request: ClientRequest, route: Route) -> bytes:
 def _named_in_connection(request: ClientRequest) -> set[bytes]:
     values = (value for name, value in request.headers if name == b"connection")
     return {token.strip() for value in values for token in value.lower().split(b",")}
+
+
+def _referer(url: bytes, request: ClientRequest, route: Route) -> bytes:
+    """An app that sends the user back to it, or checks its host, expects an address of its own."""
+    if not (route.urls.restored or route.settings.upstream_host) or not url.startswith(request.site.origin + b"/"):
+        return url
+    target = url.removeprefix(request.site.origin)
+    if route.urls.restored and is_under(target.partition(b"?")[0], route.prefix):
+        target = route.urls.to_app(target)
+    return app_origin(request, route) + target
 
 
 def _destination(url: bytes, request: ClientRequest, route: Route) -> bytes:

@@ -1,9 +1,11 @@
 """Between the URLs that the app knows and the ones that browsers use."""
 
 import re
+from collections.abc import Sequence
 
 from gateway.config.routes import RouteSettings
 from gateway.http.cookies import SetCookie
+from gateway.http.paths import GATEWAY_PREFIX
 
 _ABSOLUTE = re.compile(rb"(?:https?:)?//([^/?#\\]*)(.*)", re.IGNORECASE | re.DOTALL)
 _DEFAULT_PORT = re.compile(rb":(?:80|443)$")
@@ -35,6 +37,15 @@ class UrlMap:
         if host in self._internal_hosts or host in (public_host, public_host + self._own_port):
             return match[2] if match[2][:1] == b"/" else b"/" + match[2]
         return None
+
+    def host_patterns(self, public_host: bytes, taken_prefixes: Sequence[bytes]) -> list[bytes]:
+        """The same names, for searching a page. A public link that already leads into a route is not the app's own."""
+        hosts = [
+            re.escape(host) for host in sorted({*self._internal_hosts, public_host + self._own_port} - {public_host})
+        ]
+        taken = b"|".join(map(re.escape, [*taken_prefixes, GATEWAY_PREFIX]))
+        public = rb"%b(?!(?:%b)(?![\w.~%%-]))" % (re.escape(public_host), taken)
+        return [host + b"(?::80|:443)?" for host in (*hosts, public)]
 
     def to_public(self, url: bytes, origin: bytes) -> bytes:
         """Other hosts and relative references stay as they are."""

@@ -33,6 +33,9 @@ class Route:
         self.framing_policy = (
             f"Content-Security-Policy: frame-ancestors 'self' {' '.join(self.frame_ancestors)}\r\n".encode()
         )
+        self.changes_bodies = settings.rewrite_links or bool(settings.page_fixes)
+        reads_logins = self.login is not None and (self.login.holds_cookies or self.login.may_get_cookies)
+        self.reads_bodies = self.changes_bodies or reads_logins
         self.ownership = CookieOwnership(settings.keep_cookies)
         self.urls = UrlMap(settings)
         self.pool = Pool(settings, resting)

@@ -28,6 +28,7 @@ class Site:
         self.origin = origin.encode()
         self.scheme, _, self.host = self.origin.partition(b"://")
         self.routes = {route.name: route for route in routes}
+        self.has_stripping_routes = any(route.urls.stripped for route in routes)
         in_order = sorted(routes, key=lambda route: route.settings.host is not None)
         self._exact = {route.prefix: route for route in in_order}
         self._loose: dict[bytes, object] = {loose_form(route.prefix): route for route in in_order}
@@ -37,13 +38,17 @@ class Site:
     def match(self, path: bytes) -> Route:
         if path[:1] != b"/":
             raise Refusal(Reason.bad_request, "The request target must be a path.")
-        route = self._lookup(self._exact, path)
+        route = self.route_under(path)
         for reading in readings(path):
             if route and self._lookup(self._loose, reading) is not route:
                 raise Refusal(Reason.unsafe_path, "The app could take this path for one that has other rules.")
         if route is None:
             raise Refusal(Reason.no_route)
         return route
+
+    def route_under(self, path: bytes) -> Route | None:
+        """By exact bytes, with none of the checks that `match` makes."""
+        return self._lookup(self._exact, path)
 
     def _lookup(self, table: dict[bytes, T], path: bytes) -> T | None:
         path = path[: self._longest + 1]

@@ -16,8 +16,10 @@ from gateway.metrics import REQUESTS
 from gateway.problems import as_refusal, record_refusal
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
+from gateway.routing.strays import intended_route
 from gateway.server.runtime import Gateway, Runtime
 from gateway.server.streams import OpenStreams
+from gateway.signon.pages import redirect_unchanged
 from gateway.wire.asgi import serve_asgi
 from gateway.wire.exchange import ClientGone, Exchange
 
@@ -68,6 +70,8 @@ class PublicListener:
             # By the path as it was sent, so that no other spelling reaches an endpoint.
             path = request.path.decode("latin-1")
             return await serve_asgi(runtime.endpoints, client, path=path, client_request=request)
+        if request.site.has_stripping_routes and (step := _lead_stray_back(request)):
+            return await serve_asgi(step, client)
         route = request.site.match(request.path)
         request.route_name = route.name
         if route.settings.upstream is None:
@@ -90,6 +94,16 @@ class PublicListener:
             if route.is_user_event:
                 with suppress(Refusal):  # If the store is down, it expires by itself.
                     await sessions.end(session.id)
+
+
+def _lead_stray_back(request: ClientRequest) -> Response | None:
+    if request.site.route_under(request.path) or request.path[:1] != b"/" or not (route := intended_route(request)):
+        return None
+    request.path, request.target = route.prefix + request.path, route.prefix + request.target
+    if request.is_websocket:
+        return None  # It cannot follow a redirect, so it goes on under the right address.
+    request.route_name = route.name
+    return redirect_unchanged(request.target)
 
 
 def refuse(runtime: Runtime, request: ClientRequest, error: Exception) -> Response:

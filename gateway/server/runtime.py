@@ -13,6 +13,7 @@ from gateway.http.cookies import CookieSorter
 from gateway.logins.linking import LinkPage
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.proxy.forward import Forwarder
+from gateway.proxy.page_fixes import script_endpoint
 from gateway.proxy.request_head import RequestHeads
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
@@ -55,6 +56,7 @@ class Runtime:
             *methods.endpoints(),
             *SessionPages(list(config.connections), entrance, self.renewal).endpoints(),
             *LinkPage(entrance, self.renewal, self.forwarder.heads).endpoints(),
+            script_endpoint(),
             _published_keys(routes),
         ]
         self.endpoints = EndpointRouter(endpoints, redirect_slashes=False)

@@ -49,6 +49,11 @@ def redirect(target: bytes) -> Response:
     return Response(status_code=303, headers={"Location": local_target(target).decode("latin-1"), **_PRIVATE})
 
 
+def redirect_unchanged(target: bytes) -> Response:
+    """The browser repeats its method, body and Referer."""
+    return Response(None, 307, {"Location": local_target(target).decode("latin-1"), "Cache-Control": "no-store"})
+
+
 def redirect_to_netsuite(url: str) -> Response:
     """The origin stays in `Referer`, which tells the callback that the browser is still on a page of the app."""
     return Response(status_code=303, headers={"Location": url, **_PRIVATE, "Referrer-Policy": "strict-origin"})

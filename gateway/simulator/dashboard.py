@@ -17,6 +17,11 @@ VIEWS = {
     "oidc": "OIDC frame",
     "customers": "Customers",
 }
+# As in the scripts that we ship: all that an app needs, but no way to replace NetSuite's page.
+SANDBOX = (
+    "allow-scripts allow-same-origin allow-forms allow-modals allow-downloads allow-popups "
+    "allow-popups-to-escape-sandbox"
+)
 EVENT_TIMEOUT = 45
 MAX_SHOWN_BYTES = 4000
 MAX_SHOWN_CUSTOMERS = 200
@@ -40,6 +45,7 @@ async def home(call: Call) -> Response:
         "dashboard.html",
         login=login,
         views=VIEWS,
+        sandbox=SANDBOX,
         view=view,
         customers=customers,
         customer=customer,

@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from gateway.proxy.links import MAX_TOKEN, LinkRewriter
+from gateway.proxy.links import MAX_TOKEN, LinkMap, LinkRewriter
+from gateway.proxy.rewriting import Changes
 
 # ^ marks where the prefix belongs.
 HTML = [
@@ -19,7 +20,7 @@ CSS = ['@import "^/a.css"; a { b: url(^/b.png), url("^/c"), url(//other.example/
 
 
 def rewrite(pieces, is_css=False, charset=""):
-    rewriter = LinkRewriter(b"/app", is_css, charset)
+    rewriter = Changes([LinkRewriter(LinkMap(b"/app"), "css" if is_css else "html")], charset)
     return b"".join(rewriter.feed(piece) for piece in pieces) + rewriter.feed(b"", final=True)
 
 
@@ -34,7 +35,7 @@ def test_only_root_relative_links_change_however_the_stream_is_cut(marked, encod
 
 
 def test_an_endless_tag_is_passed_on_and_not_hoarded():
-    rewriter, piece = LinkRewriter(b"/app", False), b"a" * 65536
+    rewriter, piece = LinkRewriter(LinkMap(b"/app"), "html"), b"a" * 65536
     passed = rewriter.feed(b'<img src="data:') + b"".join(rewriter.feed(piece) for _ in range(20))
     assert len(passed) >= 20 * len(piece) - MAX_TOKEN
     assert rewriter.feed(b'"><a href="/x">', final=True).endswith(b'<a href="/app/x">')

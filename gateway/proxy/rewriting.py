@@ -1,0 +1,101 @@
+"""Changing an answer's body as it streams: unpack it, pass it through each change, and pack it again."""
+
+import asyncio
+import codecs
+import zlib
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Protocol
+
+from gateway.gate.admission import Admission
+from gateway.http.media import declared_charset
+from gateway.proxy.links import Kind, LinkMap, LinkRewriter
+from gateway.proxy.page_fixes import ScriptInserter, script_tag
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
+from gateway.routing.site import Site
+from gateway.wire.app_connection import AppConnection
+from gateway.wire.content import READABLE_CODINGS, Decompressor, coding, header, media_type
+from gateway.wire.exchange import Exchange
+
+ABOUT_ORIGINAL_BYTES = (b"content-length", b"content-encoding", b"content-md5", b"digest", b"accept-ranges", b"etag")
+_KINDS: dict[bytes, Kind] = {b"text/html": "html", b"application/xhtml+xml": "html", b"text/css": "css"}
+_MULTI_STATUS = 207
+_WIDE_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_WIDE_LABELS = {"utf-16": "utf-16-le", "utf-16le": "utf-16-le", "utf-16be": "utf-16-be"}
+
+
+class Change(Protocol):
+    def feed(self, data: bytes, final: bool = False) -> bytes: ...
+
+
+def changes_for(answer: AppConnection, request: ClientRequest, admission: Admission) -> list[Change]:
+    route = admission.route
+    is_whole = answer.status not in (101, 204, 206, 304)
+    is_download = header(answer, b"content-disposition").lower().startswith(b"attachment")
+    kind = "dav" if answer.status == _MULTI_STATUS else _KINDS.get(media_type(answer))
+    if not is_whole or is_download or kind is None or coding(answer) not in READABLE_CODINGS:
+        return []
+    changes: list[Change] = []
+    if route.settings.rewrite_links:
+        changes.append(LinkRewriter(_link_map(route, request.site), kind))
+    if route.settings.page_fixes and kind == "html" and request.is_page_load:
+        tag = script_tag(request, admission, header(answer, b"content-security-policy"))
+        changes.append(ScriptInserter(tag, is_xml=media_type(answer) != b"text/html"))
+    return changes
+
+
+class Changes:
+    """Runs the changes in turn. They need ASCII to be as it is, so UTF-16 goes through UTF-8 and back."""
+
+    def __init__(self, changes: Sequence[Change], charset: str = "") -> None:
+        self._changes = changes
+        self._wide = _WIDE_LABELS.get(charset.lower(), "")
+        self._start: bytes | None = b""
+        self._decode: Callable[[bytes, bool], str] | None = None
+        self._reassemble = codecs.getincrementaldecoder("utf-8")().decode  # A cut may fall inside a character.
+
+    def feed(self, data: bytes, final: bool = False) -> bytes:
+        if self._start is not None:
+            data = self._start + data
+            if len(data) < 2 and not final:
+                self._start = data
+                return b""
+            self._start, self._wide = None, _WIDE_MARKS.get(data[:2], self._wide)
+            self._decode = codecs.getincrementaldecoder(self._wide)("replace").decode if self._wide else None
+        if self._decode:
+            data = self._decode(data, final).encode()
+        for change in self._changes:
+            data = change.feed(data, final)
+        return self._reassemble(data, final).encode(self._wide) if self._decode else data
+
+
+async def relay_changed(
+    client: Exchange, answer: AppConnection, head: list[bytes], first: list[bytes], wanted: Sequence[Change]
+) -> None:
+    """`head` has none of the headers ABOUT_ORIGINAL_BYTES."""
+    changes = Changes(wanted, declared_charset(header(answer, b"content-type").decode("latin-1")) or "")
+    decompressor = Decompressor(coding(answer))
+    if etag := header(answer, b"etag"):
+        head.append(b"ETag: W/%b\r\n" % etag.removeprefix(b"W/"))
+    gzip = zlib.compressobj(1, wbits=16 + zlib.MAX_WBITS) if coding(answer) == b"gzip" else None
+    if gzip:
+        head.append(b"Content-Encoding: gzip\r\n")
+    client.start(answer.status, head, False)
+    while chunks := first or await answer.read():
+        first = []
+        for piece in decompressor.feed(b"".join(chunks)):
+            text = changes.feed(piece)
+            client.write(gzip.compress(text) + gzip.flush(zlib.Z_SYNC_FLUSH) if gzip else text)
+            await client.drain()
+            await asyncio.sleep(0)  # A small compressed answer can unpack to a great many pieces.
+    decompressor.finish()
+    text = changes.feed(b"", final=True)
+    client.write(gzip.compress(text) + gzip.flush() if gzip else text)
+    client.finish()
+
+
+@lru_cache(256)
+def _link_map(route: Route, site: Site) -> LinkMap:
+    taken = [each.prefix for each in site.routes.values() if each.prefix and route.urls.restored]
+    return LinkMap(route.urls.restored, site.origin, route.urls.host_patterns(site.host, taken))
