@@ -117,6 +117,13 @@ class Reason(Enum):
         "Enable the user and role on NetSuite's OIDC Provider Setup page. Its Login Audit Trail has the cause.",
     )
     id_token_invalid = 401, _NO_SIGN_IN, _LATER, "The ID token failed the check named in the detail."
+    assertion_invalid = 401, _NO_SIGN_IN, _ADMIN, "The script's assertion failed the check named in the detail."
+    no_assertion = (
+        401,
+        "NetSuite did not say who you are",
+        "Reload the NetSuite page. If this keeps happening, tell your NetSuite administrator.",
+        "The page around the frame did not answer. It must be our Suitelet, on the connection's `system_domain`.",
+    )
     cookies_blocked = (
         400,
         "Your browser did not keep our cookie",

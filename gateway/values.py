@@ -122,6 +122,15 @@ def _read_secret(value: Any, info: ValidationInfo) -> SecretText:
     return SecretText(text)
 
 
+def _strong(secret: SecretText) -> SecretText:
+    text = secret.reveal()
+    repeats_itself = text in (text + text)[1:-1]
+    placeholder = any(word in text.lower().replace("-", "").replace("_", "") for word in ("changeme", "replaceme"))
+    if len(text) < 32 or len(set(text)) < 8 or repeats_itself or placeholder:
+        raise ValueError("is too weak; use 32 or more random characters, such as from `openssl rand -hex 32`")
+    return secret
+
+
 def _quantity(units: dict[str, float], example: str) -> Callable[[Any], float]:
     def parse(value: Any) -> float:
         match = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) ?([a-z]*)", str(value).strip().lower())
@@ -205,6 +214,7 @@ AnyCase = BeforeValidator(lambda value: value.upper() if isinstance(value, str) 
 Many = Annotated[tuple[T, ...], _OneOrMore(as_list)]
 Some = Annotated[tuple[T, ...], Field(min_length=1), _OneOrMore(as_list)]
 Secret = Annotated[SecretText, PlainValidator(_read_secret, json_schema_input_type=str | _SecretSource)]
+StrongSecret = Annotated[Secret, AfterValidator(_strong)]
 Seconds = Annotated[float, PlainValidator(_seconds, json_schema_input_type=str | float)]
 Size = Annotated[int, PlainValidator(lambda value: int(_bytes(value)), json_schema_input_type=str | int)]
 Count = Annotated[int, Field(ge=1)]

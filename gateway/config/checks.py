@@ -32,6 +32,17 @@ def check_routes(
         yield from (Problem(("routes", index, *problem.location), problem.message) for problem in found)
 
 
+def check_script_secrets(connections: Mapping[str, ConnectionSettings]) -> Iterator[Problem]:
+    """Whoever can use a secret in one account could otherwise vouch for anyone in the other."""
+    first_users: dict[str, str] = {}
+    for name, connection in connections.items():
+        for secret in connection.suitescript.secret if connection.suitescript else ():
+            other = first_users.setdefault(secret.reveal(), name)
+            if connections[other].account != connection.account:
+                message = f"is also the secret of the connection {other}; give each account its own"
+                yield Problem(("connections", name, "suitescript", "secret"), message)
+
+
 def _check_paths(route: RouteSettings) -> Iterator[Problem]:
     for index, path in enumerate(route.public_paths):
         if not is_under(path.encode(), route.path.rstrip("/").encode()):
@@ -90,7 +101,10 @@ def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSetting
     if route.connection_point == "user_event":
         sources = [method for method in sources if method.takes_user_events]
     if not sources:
-        yield Problem(("connection_point",), "user events need SuiteSignOn; add suitesignon to a connection")
+        yield Problem(
+            ("connection_point",),
+            "user events need SuiteSignOn or our script; add suitescript or suitesignon to a connection",
+        )
         return
 
     def lacking(fields: set[str]) -> str | None:
@@ -124,8 +138,10 @@ def _check_helper(route: RouteSettings, connections: list[ConnectionSettings]) -
     if not (helper := route.helper):
         return
     if helper.soap_credentials == "token_auth":
-        if not all(each.token_auth for each in connections if each.oidc):
-            yield Problem(("helper", "soap_credentials"), "add token_auth to each of the route's OIDC connections")
+        if not all(each.token_auth for each in connections if each.oidc or each.suitescript):
+            yield Problem(
+                ("helper", "soap_credentials"), "add token_auth to each of the route's OIDC and suitescript connections"
+            )
     elif helper.soap and not any(each.suitesignon for each in connections):
         yield Problem(("helper", "soap"), "SOAP takes no OIDC token; add soap_credentials: token_auth, or use rest")
     if not any(each.oidc and "rest_webservices" in each.oidc.scopes for each in connections):

@@ -19,6 +19,7 @@ from gateway.values import (
     Secret,
     Settings,
     Some,
+    StrongSecret,
     default,
     matching,
 )
@@ -66,7 +67,18 @@ class SuiteSignOn(SignOnSettings):
     """Verify an active user's token again this often, so that leaving NetSuite ends the session."""
 
     def advice_if_lacking(self, field: str) -> str | None:
-        return "needs role, which SuiteSignOn never sends; use a connection with oidc" if field == "role" else None
+        return (
+            "needs role, which SuiteSignOn never sends; use a connection with oidc or suitescript"
+            if field == "role"
+            else None
+        )
+
+
+class SuiteScript(SignOnSettings):
+    takes_user_events = True
+
+    secret: Some[StrongSecret]
+    """The same text as the API Secret in NetSuite. To rotate, give a list, newest first."""
 
 
 class Lookup(Settings):
@@ -143,6 +155,8 @@ class ConnectionSettings(Settings):
     """Credentials for SuiteSignOn."""
     oidc: Oidc | None = None
     """Credentials for NetSuite as OIDC Provider."""
+    suitescript: SuiteScript | None = None
+    """Sign-on by the script that `suitegate suitecloud` writes."""
     token_auth: TokenAuth | None = None
     """Token-based authentication, for routes with `helper.soap_credentials: token_auth`."""
     timeout: Seconds = default("10s")
@@ -157,7 +171,7 @@ class ConnectionSettings(Settings):
     @model_validator(mode="after")
     def _has_protocol(self) -> Self:
         if not self.sign_on_methods:
-            raise ValueError("has no way to sign in; add oidc or suitesignon")
+            raise ValueError("has no way to sign in; add suitescript, oidc or suitesignon")
         return self
 
     @property

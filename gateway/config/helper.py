@@ -46,6 +46,11 @@ class HelperAccess(Settings):
     grant_lifetime: Seconds = default("5m")
     """How long a grant works. One on a request has at least four fifths of this left."""
 
+    @property
+    def scopes_of_user(self) -> tuple[str, ...]:
+        """The OAuth 2.0 scopes for which this route needs each user's own token."""
+        return ("rest_webservices",) if self.rest or self.suiteql else ()
+
     def allows_soap(self, operation: str) -> bool:
         return any(operation in _GROUPS.get(entry, (entry,)) for entry in self.soap)
 

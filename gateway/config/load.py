@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from gateway.config.checks import check_routes
+from gateway.config.checks import check_routes, check_script_secrets
 from gateway.config.connections import ConnectionSettings
 from gateway.config.document import Document, Problem, Unreadable
 from gateway.config.model import Config
@@ -71,6 +71,7 @@ def load(path: Path) -> Loaded:
         problems += check_routes(*_valid_parts(data, loading))
     else:
         problems += check_routes(dict(enumerate(config.routes)), config.connections)
+        problems += check_script_secrets(config.connections)
         if config.listen.port == config.internal_listen.port:
             problems.append(Problem(("internal_listen",), "has the same port as listen; choose another"))
         if not problems:

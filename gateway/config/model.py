@@ -18,23 +18,14 @@ from gateway.values import (
     Name,
     Seconds,
     Secret,
-    SecretText,
     Settings,
     Size,
     Some,
+    StrongSecret,
     default,
 )
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
-
-
-def _strong(secret: SecretText) -> SecretText:
-    text = secret.reveal()
-    repeats_itself = text in (text + text)[1:-1]
-    placeholder = any(word in text.lower().replace("-", "").replace("_", "") for word in ("changeme", "replaceme"))
-    if len(text) < 32 or len(set(text)) < 8 or repeats_itself or placeholder:
-        raise ValueError("is too weak; use 32 or more random characters, such as from `openssl rand -hex 32`")
-    return secret
 
 
 def _network(value: Any) -> Network:
@@ -98,7 +89,7 @@ class Config(Settings):
     """Health, metrics, forward auth and the helper. Never expose it."""
     tls: ListenerTls | None = None
     """Serve https on the public listener."""
-    secret: Some[Annotated[Secret, AfterValidator(_strong)]]
+    secret: Some[StrongSecret]
     """Signs cookies and encrypts sessions. To rotate, give a list, newest first."""
     workers: Annotated[int, Field(ge=1, le=64)] = 1
     """Worker processes."""

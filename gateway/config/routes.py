@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from gateway.config.connections import CaFile
+from gateway.config.connections import CaFile, RecordType
 from gateway.config.helper import HelperAccess
 from gateway.config.identity import IdentityEntry
 from gateway.config.origins import Origin
@@ -125,6 +125,8 @@ class RouteSettings(Settings):
     """Whose users may sign in. May be left out when there is only one connection."""
     connection_point: Literal["page", "user_event"] = "page"
     """`user_event` verifies and forwards in one request, with no cookie or redirect."""
+    record_types: Many[RecordType] = ("customer",)
+    """Where `suitegate suitecloud` deploys this route's subtab, or its user event."""
     allow: Annotated[Rules, Field(min_length=1)]
     """`everyone`, a rule, or a list of rules of which one must fit."""
     deny: Rules = ()

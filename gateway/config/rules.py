@@ -31,7 +31,7 @@ class Rule(Settings):
     ids: Some[_InternalId] | None = None
     """Internal ids of users."""
     roles: Some[_InternalId] | None = None
-    """Internal ids of roles. Only OIDC sends a role."""
+    """Internal ids of roles. SuiteSignOn sends no role."""
     fields: Annotated[dict[CustomField, Some[_Text]], Field(min_length=1)] | None = None
     """Custom field ids, each with the exact values that match. One member of a multi-select is enough."""
 

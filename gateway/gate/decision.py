@@ -11,6 +11,7 @@ from gateway.reasons import Reason, Refusal
 from gateway.routing.cross_site import is_forged, is_preflight, sender
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
+from gateway.sessions.manager import Session
 from gateway.signon.entrance import Entrance
 from gateway.signon.frame_hints import Hints, take_hints
 from gateway.signon.last_person import CLEAR_CACHE
@@ -75,9 +76,21 @@ class Gate:
 
         if (stamp := await self._stamps.for_session(route, session)) is None:
             return await self._without_session(request, route, may_sign_in)
+        if route.scopes_of_user and (step := await self._prepare_helper(request, route, session, may_sign_in)):
+            return step
         if self._sessions.touch(session, self._sessions.clock()):
             await self._sessions.save_activity()
         return Admission(route, session, stamp, session.owner, request.subject, end_of_check)
+
+    async def _prepare_helper(
+        self, request: ClientRequest, route: Route, session: Session, may_sign_in: bool
+    ) -> Response | None:
+        if not (request.is_page_load and request.is_read):
+            return None
+        step = await self._methods[session.protocol].prepare_helper(request, route, session)
+        if step and not may_sign_in:
+            raise Refusal(Reason.no_session)
+        return step
 
     async def _admit_user_event(self, request: ClientRequest, route: Route, method: SignOnMethod) -> Admission:
         record = await method.verify_user_event(request, route)

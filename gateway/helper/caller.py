@@ -12,8 +12,6 @@ from gateway.sessions.manager import Session
 from gateway.sessions.record import Record
 from gateway.signon.renewal import Renewal
 
-STALE_MARGIN = 30
-
 
 def session_ended() -> Refusal:
     return Refusal(Reason.bad_grant, "The user's session has ended.")
@@ -39,14 +37,8 @@ class Caller:
         return record
 
     async def access_token(self, rejected: str | None) -> str:
-        record = await self.record()
-        lifetime = record.tokens.access_expires - record.confirmed
-        stale = record.tokens.access_expires - self._sessions.clock() < min(STALE_MARGIN, lifetime / 4)
-        if stale or record.tokens.access == rejected:
-            if failure := await self._renewal.renew(Session(self.session.id, record, self.session.expires)):
-                raise Refusal(failure.reason, failure.detail, hint=failure.hint)
-            record = await self.record()
-        return record.tokens.access
+        await self.record()
+        return await self.method.access_token(self.session, rejected, self._renewal.renew)
 
     async def end_session(self) -> None:
         await self._sessions.end(self.session.id, "token expired at NetSuite")

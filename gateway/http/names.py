@@ -39,3 +39,8 @@ def is_reserved_header(spelled: bytes) -> bool:
 
 def is_our_cookie(spelled: bytes) -> bool:
     return _OUR_COOKIE.match(spelled) is not None
+
+
+def is_script_authorization(value: bytes) -> bool:
+    """Whether an Authorization header is our SuiteScript's, and so never the app's to see."""
+    return value[:11].lower() == b"suitescript"

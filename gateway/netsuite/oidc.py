@@ -37,6 +37,7 @@ def error_code(value: object) -> str:
 class OidcClient:
     def __init__(self, http: NetSuiteHttp, connection: ConnectionSettings, settings: Oidc) -> None:
         self.settings = settings
+        self.timeout = connection.timeout
         self._http = http
         self._connection = connection
         self._client_id = settings.client_id.reveal()
@@ -56,7 +57,9 @@ class OidcClient:
         }
         return f"{self._connection.system_origins[0]}{AUTHORIZE_PATH}?{urlencode(query, quote_via=quote)}"
 
-    async def redeem(self, *, code: str, redirect_uri: str, verifier: str, nonce: str) -> tuple[User, Tokens]:
+    async def redeem(
+        self, *, code: str, redirect_uri: str, verifier: str, nonce: str, look_up: bool = True
+    ) -> tuple[User, Tokens]:
         form = {"grant_type": "authorization_code", "code": code, "redirect_uri": redirect_uri}
         tokens = await self._tokens(form | {"code_verifier": verifier}, rejected=Reason.login_refused)
         if not tokens.id_token:
@@ -65,7 +68,7 @@ class OidcClient:
         key = await self._keys.for_token(tokens.id_token)
         account = self._connection.account
         user = read_id_token(tokens.id_token, key, account=account, client_id=self._client_id, nonce=nonce)
-        if self.settings.lookup:
+        if self.settings.lookup and look_up:
             user = await self._look_up(user, tokens.access, self.settings.lookup)
         return user, tokens
 

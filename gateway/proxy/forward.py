@@ -36,6 +36,8 @@ class Forwarder:
     async def body(self, client: Exchange, request: ClientRequest, admission: Admission) -> Body:
         if not request.has_body:
             return NO_BODY
+        if request.held_body is not None:
+            return whole_body(request.held_body)
         settings = admission.route.settings
         body = await client_body(client, request.fields, settings.max_body, settings.spool_uploads)
         if body.whole and request.method in _NAMES_RESOURCES and settings.rewrite_links:

@@ -7,7 +7,7 @@ from gateway.bounded import Memo
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import declared_lines
 from gateway.http.cookies import Cookie
-from gateway.http.names import is_reserved_header, spelling
+from gateway.http.names import is_reserved_header, is_script_authorization, spelling
 from gateway.http.paths import is_under
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.reasons import Reason, Refusal
@@ -75,7 +75,7 @@ class RequestHeads:
                 None if is_outbound_call(value.partition(b"?")[2]) else _referer(without_hints(value), request, route)
             )
         if name == b"authorization":
-            return None if name in self._owned[route] else value
+            return None if name in self._owned[route] or is_script_authorization(value) else value
         if name == b"accept-encoding":
             if not route.reads_bodies:
                 return value

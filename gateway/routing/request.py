@@ -1,6 +1,7 @@
 """What the decision knows of a request, whether it came as HTTP, a WebSocket or a forward-auth question."""
 
 import re
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
@@ -33,6 +34,9 @@ class ClientRequest:
     route_name: str = ""
     subject: str = ""
     """Both are filled in as they become known, for the log."""
+    read_body: Callable[[int], Awaitable[bytes]] | None = None
+    """Set where the gateway itself may need the body."""
+    held_body: bytes | None = None
 
     @property
     def is_page_load(self) -> bool:
@@ -64,6 +68,12 @@ class ClientRequest:
     def loggable_path(self) -> str:
         """Up to where a session id or a misplaced parameter could begin."""
         return _PARAMETERS.split(self.path[:MAX_LOGGED_PATH], 1)[0].decode("latin-1")
+
+    async def hold_body(self, limit: int) -> bytes:
+        """The whole body, which can still be forwarded afterwards."""
+        if self.held_body is None:
+            self.held_body = await self.read_body(limit) if self.read_body else b""
+        return self.held_body
 
     def replace_query(self, query: bytes) -> None:
         self.query = query

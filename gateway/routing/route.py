@@ -33,6 +33,7 @@ class Route:
         self.framing_policy = (
             f"Content-Security-Policy: frame-ancestors 'self' {' '.join(self.frame_ancestors)}\r\n".encode()
         )
+        self.scopes_of_user = settings.helper.scopes_of_user if settings.helper else ()
         self.changes_bodies = settings.rewrite_links or bool(settings.page_fixes)
         reads_logins = self.login is not None and (self.login.holds_cookies or self.login.may_get_cookies)
         self.reads_bodies = self.changes_bodies or reads_logins

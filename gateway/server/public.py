@@ -68,7 +68,7 @@ class PublicListener:
             raise client.failure
         if is_under(request.path, GATEWAY_PREFIX):
             # By the path as it was sent, so that no other spelling reaches an endpoint.
-            path = request.path.decode("latin-1")
+            path, request.read_body = request.path.decode("latin-1"), client.read_all
             return await serve_asgi(runtime.endpoints, client, path=path, client_request=request)
         if request.site.has_stripping_routes and (step := _lead_stray_back(request)):
             return await serve_asgi(step, client)
@@ -76,6 +76,8 @@ class PublicListener:
         request.route_name = route.name
         if route.settings.upstream is None:
             raise Refusal(Reason.no_route, "This route is served by another proxy, through forward auth.")
+        if route.is_user_event:
+            request.read_body = client.read_all
         admission = await runtime.gate.decide(request, route)
         if not isinstance(admission, Admission):
             return await serve_asgi(admission, client)

@@ -23,7 +23,7 @@ from gateway.server.reload import CHECK_EVERY, ConfigWatch
 from gateway.server.runtime import Gateway
 from gateway.server.signals import SIGNALS
 from gateway.server.streams import OpenStreams
-from gateway.sessions.links import AccountLinks
+from gateway.sessions.personal import follow_rotation
 from gateway.wire.listener import Handler, ListenerProtocol
 
 ACCEPTS_PER_TURN = 32
@@ -69,7 +69,7 @@ class Worker:
             sessions.follow_store,
             sessions.keep_house,
             sessions.health.watch,
-            AccountLinks(sessions).follow_rotation,
+            partial(follow_rotation, sessions),
             self._streams.watch,
             self._follow_config,
         )

@@ -8,7 +8,7 @@ from starlette.responses import Response
 
 from gateway.routing.request import ClientRequest
 from gateway.sessions.keys import digest
-from gateway.signon.cookies import GatewayCookies
+from gateway.signon.cookies import MAX_REPEATS, GatewayCookies
 
 LOGIN_LIFETIME = 900
 _VALUE = re.compile(rb"[A-Za-z0-9_-]{32}")
@@ -43,9 +43,9 @@ class BrowserBinding:
     def is_held(self, request: ClientRequest, wanted_digest: str) -> bool:
         return any(each.digest == wanted_digest for each in self._held(request))
 
-    def browser(self, request: ClientRequest) -> str:
-        """A name that all of this browser's frames arrive at, whichever of its cookies each began with."""
-        return min((each.digest for each in self._held(request)), default="")
+    def browser_names(self, request: ClientRequest) -> list[str]:
+        """Two frames of one browser that sign on together have one of these in common."""
+        return [each.digest for each in self._held(request)[:MAX_REPEATS]]
 
     def _held(self, request: ClientRequest) -> list[Binding]:
         return [

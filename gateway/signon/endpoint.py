@@ -19,23 +19,17 @@ FormHandler = Callable[[ClientRequest, dict[str, str]], Awaitable[Response]]
 class Endpoint(Route):
     """Its handlers get the request as the router read it. A form is taken only from the gateway's own pages."""
 
-    def __init__(self, path: str, get: PageHandler | None = None, post: FormHandler | None = None) -> None:
+    def __init__(
+        self, path: str, get: PageHandler | None = None, post: FormHandler | None = None, max_form: int = MAX_FORM
+    ) -> None:
         async def handle(incoming: Request) -> Response:
             request: ClientRequest = incoming.scope["client_request"]
             if post and incoming.method == "POST":
                 if not is_from_own_page(request):
                     raise Refusal(Reason.cross_site)
-                return await post(request, parameters(await _read_form(incoming)))
+                return await post(request, parameters(await request.hold_body(max_form)))
             if get is None or request.is_websocket:
                 raise Refusal(Reason.method_not_allowed)
             return await get(request)
 
         super().__init__(path, handle, methods=[name for name, handler in (("GET", get), ("POST", post)) if handler])
-
-
-async def _read_form(incoming: Request) -> bytes:
-    body = b""
-    async for chunk in incoming.stream():
-        if len(body := body + chunk) > MAX_FORM:
-            raise Refusal(Reason.body_too_large, f"The limit is {MAX_FORM} bytes.")
-    return body

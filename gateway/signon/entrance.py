@@ -1,7 +1,7 @@
 """The last step of every sign-on: a new session, and getting its cookie into the right window."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from starlette.responses import Response
@@ -17,6 +17,7 @@ from gateway.routing.route import Route
 from gateway.sessions.keys import digest
 from gateway.sessions.manager import Session, Sessions
 from gateway.sessions.record import Record, Tokens
+from gateway.sessions.store import locked
 from gateway.sessions.tickets import Tickets
 from gateway.signon.cookies import GatewayCookies
 from gateway.signon.endpoint import Endpoint
@@ -68,12 +69,13 @@ class Entrance:
         )
 
     async def sign_on(
-        self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: str = ""
+        self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: Sequence[str] = ()
     ) -> Response:
-        """`browser` names the browser, for a sign-on that each of its frames makes by itself. They share a session."""
+        """`browser` has the browser's names, for a sign-on that each of its frames makes. They share a session."""
         earlier = await self.cookies.held_in_account(request, record.user.account)
         for session in earlier if browser else ():
-            if _same_login(session, record) and await self._bring_up_to_date(session, record):
+            is_same = _same_login(session, record) and session.protocol == record.protocol
+            if is_same and await self._bring_up_to_date(session, record):
                 return self.carry_on(request, route, session, target)
         try:
             self.announce(request, route, record)
@@ -124,7 +126,7 @@ class Entrance:
         return await self._enter(request, route, record, ticket["target"].encode("latin-1"))
 
     async def _enter(
-        self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: str = ""
+        self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: Sequence[str] = ()
     ) -> Response:
         response = redirect(target)
         earlier = await self.cookies.held_in_account(request, record.user.account)
@@ -134,9 +136,7 @@ class Entrance:
                 record.owner = session.owner  # A second tab must not cost the first its app cookies.
             if _is_superseded(session, record):
                 await self.sessions.end(session.id, "replaced")
-        session, cookie = await self.sessions.create(record)
-        if browser:
-            session, cookie = await self._first_of_its_kind(session, cookie, browser)
+        session, cookie = await (self._shared_session(record, browser) if browser else self.sessions.create(record))
         if request.in_frame and not request.reserved_cookies:
             code = await self._checks.issue(_ticket(route, session, target))
             response = redirect(f"{CONTINUE_PATH}?code={code}".encode())
@@ -154,18 +154,22 @@ class Entrance:
 
         return await self.sessions.update(session.id, change) is not None
 
-    async def _first_of_its_kind(self, session: Session, cookie: bytes, browser: str) -> tuple[Session, bytes]:
+    async def _shared_session(self, record: Record, browser: Sequence[str]) -> tuple[Session, bytes]:
         """Portlets that sign on together have no cookie yet. Each would otherwise push out the other's session."""
-        sessions, user = self.sessions, session.user
-        key = "together:" + digest(f"{browser} {session.connection} {user.subject} {user.role}")
-        if await sessions.store.add(key, sessions.keys.seal(key, cookie), sessions.clock() + TOGETHER):
-            return session, cookie
-        entry = await sessions.store.get(key)
-        first_cookie = sessions.keys.unseal(key, entry.value) if entry else None
-        if not first_cookie or not (first := await sessions.from_cookie(first_cookie)):
-            return session, cookie
-        await sessions.end(session.id)
-        return first, first_cookie
+        sessions, store = self.sessions, self.sessions.store
+        login = f"{record.connection} {record.user.subject} {record.user.role}"
+        keys = [f"together:{digest(f'{name} {login}')}" for name in browser]
+        async with locked(store, digest(login), TOGETHER, Reason.store_down):
+            for key in keys:
+                entry = await store.get(key)
+                cookie = sessions.keys.unseal(key, entry.value) if entry else None
+                if cookie and (session := await sessions.from_cookie(cookie)):
+                    return session, cookie
+            session, cookie = await sessions.create(record)
+            for key in keys:
+                await store.remove(key)
+                await store.add(key, sessions.keys.seal(key, cookie), sessions.clock() + TOGETHER)
+        return session, cookie
 
 
 def _same_login(session: Session, record: Record) -> bool:

@@ -1,7 +1,7 @@
 """What the gate, renewal and the helper ask of a way of signing in. Each default is the answer "not by this way"."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import ClassVar
 
 from starlette.responses import Response
@@ -76,6 +76,10 @@ class SignOnMethod:
 
     # Calling NetSuite as the user
 
+    async def prepare_helper(self, request: ClientRequest, route: Route, session: Session) -> Response | None:
+        """Before a page whose app may call the helper: a step that gets the user's token, if one is lacking."""
+        return None
+
     def soap_authorization(self, record: Record, url: str) -> str:
         """The Authorization header for one SOAP attempt, if `signs_soap`."""
         raise Refusal(Reason.no_credentials)
@@ -83,3 +87,9 @@ class SignOnMethod:
     def has_scope(self, session: Session, scope: str) -> bool:
         """Whether the session has an OAuth 2.0 access token for this."""
         return False
+
+    async def access_token(
+        self, session: Session, rejected: str | None, renew: Callable[[Session], Awaitable[Refusal | None]]
+    ) -> str:
+        """A current one, other than `rejected`. `renew` renews the session, once across all workers."""
+        raise Refusal(Reason.no_credentials)

@@ -11,14 +11,15 @@ from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
 from gateway.signon.method import SignOnMethod
 from gateway.signon.oidc import OidcMethod
+from gateway.signon.suitescript import SuiteScriptMethod
 from gateway.signon.suitesignon import SuiteSignOnMethod
-
-IN_ORDER_OF_PREFERENCE: tuple[type[SignOnMethod], ...] = (SuiteSignOnMethod, OidcMethod)
 
 
 class Methods:
     def __init__(self, config: Config, entrance: Entrance, http: NetSuiteHttp) -> None:
-        self._all = [method(config, entrance, http) for method in IN_ORDER_OF_PREFERENCE]
+        oidc = OidcMethod(config, entrance, http)
+        # In order of preference.
+        self._all = [SuiteSignOnMethod(config, entrance, http), SuiteScriptMethod(config, entrance, http, oidc), oidc]
         self._by_name = {method.name: method for method in self._all}
 
     def __getitem__(self, protocol: str) -> SignOnMethod:

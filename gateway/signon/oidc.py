@@ -1,6 +1,7 @@
 """Signing in through NetSuite as OIDC Provider: at top level, silently in a frame, or through a pop-up."""
 
 import secrets
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass
 from typing import Literal
 from urllib.parse import quote, urlencode
@@ -19,17 +20,19 @@ from gateway.sessions.keys import digest
 from gateway.sessions.manager import Session
 from gateway.sessions.record import Record, Tokens
 from gateway.sessions.tickets import Tickets
+from gateway.signon.api_tokens import STALE_MARGIN, ApiTokens
 from gateway.signon.binding import LOGIN_LIFETIME, BrowserBinding
 from gateway.signon.endpoint import Endpoint
-from gateway.signon.entrance import Entrance
+from gateway.signon.entrance import CODE_LIFETIME, Entrance
 from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.method import SignOnMethod
-from gateway.signon.pages import redirect_to_netsuite
+from gateway.signon.pages import redirect, redirect_to_netsuite
 from gateway.signon.silence import Prospect, Silence
 from gateway.user import User
 
 CALLBACK_PATH = "/_gateway/oidc/callback"
 START_PATH = "/_gateway/oidc/start"
+API_ACCESS_PATH = "/_gateway/oidc/api-access"
 _SET_UP_ERRORS = ("invalid_request", "invalid_scope", "unauthorized_client", "unsupported_response_type")
 
 Mode = Literal["page", "silent", "popup"]
@@ -49,6 +52,8 @@ class Attempt:
     """For a pop-up: the digest of a secret in the frame's page."""
     checks: str = ""
     """For a silent attempt: the session that ends unless NetSuite vouches for its user."""
+    for_api: bool = False
+    """It signs nobody in. It gets tokens for a user who has signed on by another method."""
 
 
 class OidcMethod(SignOnMethod):
@@ -59,6 +64,8 @@ class OidcMethod(SignOnMethod):
         self._clients = {
             name: OidcClient(http, each, each.oidc) for name, each in self.connections.items() if each.oidc
         }
+        self.api_tokens = ApiTokens(entrance.sessions, self._clients)
+        self._api_handoffs = Tickets(entrance.sessions, "api-handoff", CODE_LIFETIME)
         self._cookies = entrance.cookies
         self._pages = entrance.pages
         self._attempts = Tickets(entrance.sessions, "login", LOGIN_LIFETIME)
@@ -66,12 +73,19 @@ class OidcMethod(SignOnMethod):
         self._silence = Silence(entrance.cookies)
 
     def endpoints(self) -> list[Endpoint]:
-        return [Endpoint(START_PATH, get=self._start), Endpoint(CALLBACK_PATH, get=self._callback)]
+        return [
+            Endpoint(START_PATH, get=self._start),
+            Endpoint(CALLBACK_PATH, get=self._callback),
+            Endpoint(API_ACCESS_PATH, post=self._take_api_tokens),
+        ]
 
     async def begin(self, request: ClientRequest, route: Route) -> Response | None:
+        return await self.begin_at(request, route, request.target)
+
+    async def begin_at(self, request: ClientRequest, route: Route, target: bytes) -> Response | None:
         if not (names := self._choices(route)):
             return None
-        target = local_target(request.target)
+        local_target(target)
         if request.in_frame:
             if len(names) > 1 or not self._is_silent(names[0]):
                 return self._offer_popup(route, target)
@@ -82,6 +96,14 @@ class OidcMethod(SignOnMethod):
         if len(names) > 1:
             return self._pages.render("choose.html", "Which NetSuite account?", choices=self._links(route, target))
         return await self._send_to_netsuite(request, route, names[0], target, "page")
+
+    async def ask_for_api_access(self, request: ClientRequest, route: Route, session: Session) -> Response:
+        target, name = local_target(request.target), session.connection
+        if not request.in_frame:
+            return await self._send_to_netsuite(request, route, name, target, "page", for_api=True)
+        if self._is_silent(name) and self._silence.prospect(request, target) is Prospect.WORTH_TRYING:
+            return await self._send_to_netsuite(request, route, name, target, "silent", for_api=True)
+        return self._offer_api_popup(route, name, target)
 
     def checks_frames(self, session: Session) -> bool:
         return self._is_silent(session.connection)
@@ -109,7 +131,23 @@ class OidcMethod(SignOnMethod):
             await client.revoke(record.tokens)
 
     def has_scope(self, session: Session, scope: str) -> bool:
-        return scope in self._clients[session.connection].settings.scopes
+        client = self._clients.get(session.connection)
+        return client is not None and scope in client.settings.scopes
+
+    async def access_token(
+        self, session: Session, rejected: str | None, renew: Callable[[Session], Awaitable[Refusal | None]]
+    ) -> str:
+        sessions = self.entrance.sessions
+        if record := await sessions.record(session.id):
+            lifetime = record.tokens.access_expires - record.confirmed
+            is_stale = record.tokens.access_expires - sessions.clock() < min(STALE_MARGIN, lifetime / 4)
+            if is_stale or record.tokens.access == rejected:
+                if failure := await renew(Session(session.id, record, session.expires)):
+                    raise Refusal(failure.reason, failure.detail, hint=failure.hint)
+                record = await sessions.record(session.id)
+        if record is None:
+            raise Refusal(Reason.bad_grant, "The user's session has ended.")
+        return record.tokens.access
 
     async def _start(self, request: ClientRequest) -> Response:
         """From the chooser, or in a pop-up."""
@@ -125,7 +163,9 @@ class OidcMethod(SignOnMethod):
             return self._offer_popup(route, target)
         frame = query.get("frame", "")[:64]
         mode: Mode = "popup" if frame else "page"
-        return await self._send_to_netsuite(request, route, query["connection"], target, mode, frame)
+        return await self._send_to_netsuite(
+            request, route, query["connection"], target, mode, frame, for_api="api" in query
+        )
 
     async def _callback(self, request: ClientRequest) -> Response:
         query = parameters(request.query)
@@ -141,8 +181,9 @@ class OidcMethod(SignOnMethod):
             if attempt.mode != "silent":
                 raise refusal
             record_refusal(refusal, route.name, client=request.client, status=200)
+            offer = self._offer_api_popup(route, attempt.connection, target) if attempt.for_api else None
             response = await self._give_up_on(
-                attempt.checks, request, attempt.connection, self._offer_popup(route, target)
+                attempt.checks, request, attempt.connection, offer or self._offer_popup(route, target)
             )
         else:
             response = await self._finish(request, route, attempt, query["code"], target)
@@ -163,21 +204,54 @@ class OidcMethod(SignOnMethod):
         self, request: ClientRequest, route: Route, attempt: Attempt, code: str, target: bytes
     ) -> Response:
         user, tokens = await self._clients[attempt.connection].redeem(
-            code=code, redirect_uri=_redirect_uri(request), verifier=attempt.verifier, nonce=attempt.nonce
+            code=code,
+            redirect_uri=_redirect_uri(request),
+            verifier=attempt.verifier,
+            nonce=attempt.nonce,
+            look_up=not attempt.for_api,
         )
         self.entrance.throttle.refund(request.client)
         record = self.entrance.new_record(attempt.connection, self.name, user, tokens)
+        if attempt.for_api and attempt.mode == "popup":
+            content = {"route": route.name, "target": attempt.target, "frame": attempt.frame}
+            code = await self._api_handoffs.issue(content | {"record": record.encode().decode()})
+            return self._close_popup(request, code, can_carry_on=False)
+        if attempt.for_api:
+            return await self._keep_api_tokens(request, route, record, target)
         if attempt.mode == "silent":
-            response = await self.entrance.sign_on(request, route, record, target, self._binding.browser(request))
+            response = await self.entrance.sign_on(request, route, record, target, self._binding.browser_names(request))
             self._cookies.note_check(response, request)
             return response
         if attempt.mode == "page":
             return await self.entrance.sign_on(request, route, record, target)
         self.entrance.announce(request, route, record)
         handoff = await self.entrance.hand_over(route, record, target, (attempt.frame, attempt.browser))
+        return self._close_popup(request, handoff, can_carry_on=True)
+
+    def _close_popup(self, request: ClientRequest, code: str, can_carry_on: bool) -> Response:
+        origin = request.site.origin.decode()
         return self._pages.render(
-            "popup_done.html", "You are signed in", code=handoff, origin=request.site.origin.decode()
+            "popup_done.html", "You are signed in", code=code, origin=origin, can_carry_on=can_carry_on
         )
+
+    async def _take_api_tokens(self, request: ClientRequest, form: dict[str, str]) -> Response:
+        """From the frame, with the code that its pop-up gave it."""
+        ticket = await self._api_handoffs.redeem(form.get("code", ""))
+        if ticket is None or ticket["frame"] != digest(form.get("proof", "")):
+            raise Refusal(Reason.login_expired)
+        route, record = request.site.routes.get(ticket["route"]), Record.decode(ticket["record"].encode())
+        if route is None or record is None:
+            raise Refusal(Reason.login_expired)
+        request.route_name = route.name
+        return await self._keep_api_tokens(request, route, record, ticket["target"].encode("latin-1"))
+
+    async def _keep_api_tokens(self, request: ClientRequest, route: Route, record: Record, target: bytes) -> Response:
+        session = await self._cookies.find(request, route)
+        if session is None or session.connection != record.connection:
+            raise Refusal(Reason.no_session)
+        request.subject = session.user.subject
+        await self.api_tokens.keep(session, record.user, record.tokens)
+        return redirect(target)
 
     def _callback_refusal(self, request: ClientRequest, attempt: Attempt, query: dict[str, str]) -> Refusal | None:
         if not self._binding.is_held(request, attempt.browser):
@@ -198,12 +272,22 @@ class OidcMethod(SignOnMethod):
         mode: Mode,
         frame: str = "",
         checks: str = "",
+        for_api: bool = False,
     ) -> Response:
         self.entrance.throttle.charge(request.client)
         binding = self._binding.choose(request)
         nonce, verifier = secrets.token_urlsafe(24), secrets.token_urlsafe(48)
         attempt = Attempt(
-            route.name, connection, target.decode("latin-1"), mode, nonce, verifier, binding.digest, frame, checks
+            route.name,
+            connection,
+            target.decode("latin-1"),
+            mode,
+            nonce,
+            verifier,
+            binding.digest,
+            frame,
+            checks,
+            for_api,
         )
         url = self._clients[connection].authorize_url(
             redirect_uri=_redirect_uri(request),
@@ -226,9 +310,25 @@ class OidcMethod(SignOnMethod):
         return self._pages.render(
             "frame_sign_in.html",
             "Sign in to continue",
+            reason="NetSuite will confirm who you are in a small window.",
+            action="/_gateway/handoff",
             choices=self._links(route, target, frame=digest(proof)),
             proof=proof,
             look_again=look_again,
+            target=quote(target, safe=bytes(range(33, 127))),
+        )
+
+    def _offer_api_popup(self, route: Route, connection: str, target: bytes) -> Response:
+        proof = secrets.token_urlsafe(24)
+        query = {"route": route.name, "connection": connection, "to": target, "frame": digest(proof), "api": "1"}
+        return self._pages.render(
+            "frame_sign_in.html",
+            "Let this app work with NetSuite as you",
+            reason="NetSuite will ask you in a small window. Use the role that you are in now.",
+            action=API_ACCESS_PATH,
+            choices=[{"label": "Continue with NetSuite", "url": f"{START_PATH}?{urlencode(query)}"}],
+            proof=proof,
+            look_again=False,
             target=quote(target, safe=bytes(range(33, 127))),
         )
 

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Protocol
 
 from gateway.http.names import Header
-from gateway.reasons import Refusal
+from gateway.reasons import Reason, Refusal
 
 _SHORT_BODY = 32 * 1024
 
@@ -107,12 +107,12 @@ class Exchange:
             self._waiter = asyncio.get_running_loop().create_future()
             await self._waiter
 
-    async def read_all(self, limit: int, too_large: Refusal) -> bytes:
+    async def read_all(self, limit: int) -> bytes:
         body = bytearray()
         while chunk := await self.read():
             body += chunk
             if len(body) > limit:
-                raise too_large
+                raise Refusal(Reason.body_too_large, f"The limit is {limit} bytes.")
         return bytes(body)
 
     def add_body(self, data: bytes) -> int:

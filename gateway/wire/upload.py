@@ -39,7 +39,7 @@ async def client_body(client: Exchange, fields: dict[bytes, bytes], limit: int, 
     if (length := int(fields[b"content-length"])) > limit:
         raise too_large
     if length <= REPLAYABLE_SIZE:
-        return whole_body(await client.read_all(length, too_large) if length else b"")
+        return whole_body(await client.read_all(length) if length else b"")
     return Body(b"Content-Length: %d\r\n" % length, stream=_chunks(client, limit, too_large))
 
 

@@ -1,0 +1,75 @@
+"""What is kept for a person beyond their sessions, sealed: linked app accounts, and tokens for NetSuite's APIs."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+
+from gateway.reasons import Reason, Refusal
+from gateway.sessions.keys import Keys, digest
+from gateway.sessions.manager import ABOUT_PERSON, Sessions
+
+_WRITE_ATTEMPTS = 20
+_ROTATION_CHECK = 1
+
+
+class PersonalEntries:
+    """One kind of them. Each is for one person in one place, which is a route or a connection."""
+
+    def __init__(self, sessions: Sessions, kind: str, lifetime: float) -> None:
+        self._sessions = sessions
+        self._store = sessions.store
+        self._prefix = f"{ABOUT_PERSON}{kind}:"
+        self._lifetime = lifetime
+
+    async def get(self, place: str, subject: str) -> dict[str, Any] | None:
+        key = self._key(place, subject)
+        entry = await self._store.get(key)
+        return self._open(key, entry.value) if entry else None
+
+    async def put(self, place: str, subject: str, content: dict[str, Any]) -> None:
+        key = self._key(place, subject)
+        sealed = self._sessions.keys.seal(key, json.dumps(content).encode())
+        for _ in range(_WRITE_ATTEMPTS):
+            await self._store.add(key, sealed, self._sessions.clock() + self._lifetime)
+            # Only a replacement is announced to the other workers.
+            if (entry := await self._store.get(key)) and await self._store.replace(key, entry.value, sealed):
+                self._sessions.forget_people({digest(subject)})
+                return await self.note_use(place, subject)
+        raise Refusal(Reason.store_down, hint="An entry kept changing while it was being saved.")
+
+    async def note_use(self, place: str, subject: str) -> None:
+        await self._store.extend({self._key(place, subject): self._sessions.clock() + self._lifetime})
+
+    async def remove(self, place: str, subject: str) -> dict[str, Any] | None:
+        key = self._key(place, subject)
+        removed = await self._store.remove(key, announce=True)
+        self._sessions.forget_people({digest(subject)})
+        return self._open(key, removed) if removed else None
+
+    async def all(self) -> AsyncIterator[dict[str, Any]]:
+        async for key, entry in self._store.scan(self._prefix):
+            if content := self._open(key, entry.value):
+                yield content
+
+    def _key(self, place: str, subject: str) -> str:
+        return f"{self._prefix}{place}:{digest(subject)}"
+
+    def _open(self, key: str, sealed: bytes) -> dict[str, Any] | None:
+        plain = self._sessions.keys.unseal(key, sealed)
+        return json.loads(plain) if plain else None
+
+
+async def follow_rotation(sessions: Sessions) -> None:
+    """Seals every such entry with the newest secret, so that none is lost when an older one is removed."""
+    done: Keys | None = None
+    while True:
+        if (keys := sessions.keys) is not done and keys.count > 1:
+            with suppress(Refusal):  # The store's outage is reported elsewhere.
+                async for key, entry in sessions.store.scan(ABOUT_PERSON):
+                    is_current = keys.unseal(key, entry.value, newest_only=True) is not None
+                    if not is_current and (plain := keys.unseal(key, entry.value)):
+                        await sessions.store.replace(key, entry.value, keys.seal(key, plain))
+                done = keys
+        await asyncio.sleep(_ROTATION_CHECK)

@@ -1,0 +1,190 @@
+"""Signing on by the word of our own SuiteScript.
+
+In a frame, our page gives NetSuite's page a challenge, gets it back inside a signed assertion, and posts that here. The
+challenge is the digest of a proof which never leaves our page, so a copied assertion is of no use in another window.
+"""
+
+import base64
+import hashlib
+import hmac
+import json
+from collections.abc import Awaitable, Callable
+from typing import Any
+from urllib.parse import quote, unquote_to_bytes
+
+from starlette.responses import Response
+
+from gateway.config.model import Config
+from gateway.http.names import is_script_authorization
+from gateway.http.paths import local_target
+from gateway.netsuite.assertions import CLOCK_LEEWAY, MAX_SIZE, Assertion, invalid, read_assertion
+from gateway.netsuite.http import NetSuiteHttp
+from gateway.netsuite.oidc import error_code
+from gateway.reasons import Reason, Refusal
+from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
+from gateway.sessions.keys import digest
+from gateway.sessions.manager import Session
+from gateway.sessions.record import Record, Tokens
+from gateway.signon.binding import BrowserBinding
+from gateway.signon.endpoint import Endpoint
+from gateway.signon.entrance import Entrance
+from gateway.signon.last_person import CLEAR_CACHE
+from gateway.signon.method import SignOnMethod
+from gateway.signon.oidc import OidcMethod
+
+ANSWER_PATH = "/_gateway/suitescript/assertion"
+CHALLENGE_LIFETIME = 300
+MAX_EVENT_BODY = 10_000_000
+_SEAL = "challenge"
+_SCRIPT_PROBLEMS = {
+    "not_logged_in": "You are no longer logged in to NetSuite.",
+    "cannot_sign": "NetSuite's script could not sign who you are.",
+}
+_SIGNING_HINT = (
+    "Check the API Secret's id, and that it allows this script and user. The script's execution log has more."
+)
+
+
+class SuiteScriptMethod(SignOnMethod):
+    name = "suitescript"
+
+    def __init__(self, config: Config, entrance: Entrance, http: NetSuiteHttp, oidc: OidcMethod) -> None:
+        super().__init__(config, entrance, http)
+        self._sessions = entrance.sessions
+        self._binding = BrowserBinding(entrance.cookies)
+        self._oidc = oidc
+        self._max_form = MAX_SIZE + 6 * config.limits.url_length
+
+    def endpoints(self) -> list[Endpoint]:
+        return [Endpoint(ANSWER_PATH, post=self._take_answer, max_form=self._max_form)]
+
+    def is_carried_by(self, request: ClientRequest) -> bool:
+        return b"authorization" in request.fields and is_script_authorization(request.fields[b"authorization"])
+
+    async def sign_on(self, request: ClientRequest, route: Route) -> Response:
+        raise invalid("A signed call needs a route with connection_point: user_event.")
+
+    async def verify_user_event(self, request: ClientRequest, route: Route) -> Record:
+        token = request.fields[b"authorization"].partition(b" ")[2].strip().decode("latin-1")
+        assertion = self._read(request, route, token, (request.site.origin + request.target).decode("latin-1"))
+        body = await request.hold_body(min(MAX_EVENT_BODY, route.settings.max_body))
+        if assertion.text("body_sha256").lower() != hashlib.sha256(body).hexdigest():
+            raise invalid("The body is not the one that was signed.")
+        await self._use_up(assertion, "jti", assertion.expires)
+        return self.entrance.new_record(assertion.connection, self.name, assertion.user, Tokens())
+
+    async def begin(self, request: ClientRequest, route: Route) -> Response | None:
+        return self._challenge(request, route) if request.in_frame and _parents(route) else None
+
+    def checks_frames(self, session: Session) -> bool:
+        return True
+
+    async def check_frame(self, request: ClientRequest, route: Route, session: Session, is_hinted: bool) -> Response:
+        return self._challenge(request, route, checks=session.id)
+
+    async def prepare_helper(self, request: ClientRequest, route: Route, session: Session) -> Response | None:
+        if not any(self.has_scope(session, scope) for scope in route.scopes_of_user):
+            return None
+        try:
+            if await self._oidc.api_tokens.access_token(session):
+                return None
+        except Refusal as refusal:
+            if refusal.reason is Reason.store_down:
+                raise
+            return None  # NetSuite is down, which the app will hear if it calls.
+        return await self._oidc.ask_for_api_access(request, route, session)
+
+    async def revoke(self, record: Record) -> None:
+        await self._oidc.api_tokens.revoke(record)
+
+    def has_scope(self, session: Session, scope: str) -> bool:
+        return self._oidc.has_scope(session, scope)
+
+    async def access_token(
+        self, session: Session, rejected: str | None, renew: Callable[[Session], Awaitable[Refusal | None]]
+    ) -> str:
+        if token := await self._oidc.api_tokens.access_token(session, rejected):
+            return token
+        raise Refusal(
+            Reason.no_credentials, "This user has not allowed access in this role. Their next page asks them."
+        )
+
+    def _challenge(self, request: ClientRequest, route: Route, checks: str = "") -> Response:
+        """Nothing is stored until the script has answered, so asking for one costs us nothing."""
+        content = {"route": route.name, "checks": checks, "expires": self._sessions.clock() + CHALLENGE_LIFETIME}
+        sealed = self._sessions.keys.seal(_SEAL, json.dumps(content).encode())
+        proof = base64.urlsafe_b64encode(sealed).decode()
+        response = self.entrance.pages.render(
+            "challenge.html",
+            "Signing in",
+            action=ANSWER_PATH,
+            proof=proof,
+            challenge=digest(proof),
+            parents=_parents(route),
+            target=quote(local_target(request.target)),
+        )
+        self._binding.keep(response, request, self._binding.choose(request))
+        return response
+
+    async def _take_answer(self, request: ClientRequest, form: dict[str, str]) -> Response:
+        proof = form.get("proof", "")
+        content = self._open(proof)
+        if (route := request.site.routes.get(content["route"])) is None:
+            raise Refusal(Reason.login_expired)
+        request.route_name = route.name
+        target = local_target(unquote_to_bytes(form.get("target", "")))
+        try:
+            if not form.get("assertion"):
+                return await self._without_answer(request, route, target, content["checks"], form.get("problem"))
+            assertion = self._read(request, route, form["assertion"], request.site.origin.decode())
+            if not hmac.compare_digest(assertion.text("nonce").encode(), digest(proof).encode()):
+                raise invalid("It was made for another window.")
+            await self._use_up(assertion, "nonce", content["expires"])
+        except Refusal as refusal:
+            # Whoever is at NetSuite's page now may not be the person who was here.
+            if await self._end_unconfirmed(content["checks"]):
+                refusal.headers |= CLEAR_CACHE
+            raise
+        record = self.entrance.new_record(assertion.connection, self.name, assertion.user, Tokens())
+        return await self.entrance.sign_on(request, route, record, target, self._binding.browser_names(request))
+
+    async def _without_answer(
+        self, request: ClientRequest, route: Route, target: bytes, checks: str, problem: str | None
+    ) -> Response:
+        if step := await self._oidc.begin_at(request, route, target):
+            step.headers.update(CLEAR_CACHE if await self._end_unconfirmed(checks) else {})
+            return step
+        detail = _SCRIPT_PROBLEMS.get(error_code(problem), "")
+        raise Refusal(Reason.no_assertion, detail, hint=_SIGNING_HINT if problem == "cannot_sign" else "")
+
+    async def _end_unconfirmed(self, session_id: str) -> bool:
+        return bool(session_id and await self._sessions.end(session_id, "not confirmed by NetSuite"))
+
+    def _open(self, proof: str) -> dict[str, Any]:
+        try:
+            plain = self._sessions.keys.unseal(_SEAL, base64.urlsafe_b64decode(proof))
+        except ValueError:
+            plain = None
+        content: dict[str, Any] = json.loads(plain) if plain else {"expires": 0}
+        if content["expires"] <= self._sessions.clock():
+            raise Refusal(Reason.login_expired)
+        return content
+
+    def _read(self, request: ClientRequest, route: Route, token: str, audience: str) -> Assertion:
+        self.entrance.throttle.charge(request.client)
+        assertion = read_assertion(token, route.connections, audience)
+        self.entrance.throttle.refund(request.client)
+        return assertion
+
+    async def _use_up(self, assertion: Assertion, claim: str, good_until: float) -> None:
+        """In the store, so that it holds across replicas, whose clocks may differ."""
+        key = f"used:{digest(f'{claim} {assertion.text(claim)}')}"
+        if not await self._sessions.store.add(key, b"1", good_until + CLOCK_LEEWAY):
+            raise invalid("It has been used before.")
+
+
+def _parents(route: Route) -> list[str]:
+    """The origins on which our Suitelet may be."""
+    connections = [each for each in route.connections.values() if each.suitescript]
+    return list(dict.fromkeys(origin for each in connections for origin in each.system_origins))
