@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, unquote_to_bytes
 
 import atheris
 import click
+import h11
 import httpx
 
 with atheris.instrument_imports(include=["gateway", "gateway_plugins", "tinyhtml5"]):
@@ -22,7 +23,9 @@ with atheris.instrument_imports(include=["gateway", "gateway_plugins", "tinyhtml
     from gateway.proxy.links import LinkMap, LinkRewriter
     from gateway.proxy.rewriting import Changes
     from gateway.reasons import Refusal
+    from gateway.wire.chunks import ChunkReader
     from gateway.wire.content import PIECE, Decompressor
+    from gateway.wire.repair import repair_head
     from gateway_plugins.html_forms import read_page
     from gateway_plugins.login_forms import AmbiguousForms, find_login_form, has_password_input
 
@@ -34,6 +37,7 @@ WORDS = r"""
     \x1f\x8b\x08 <form> </form> <input\x20name=p\x20type=password> <input\x20name=u\x20 type=range\x20 type=date\x20
     value= step= dirname= form= action= enctype=multipart/form-data accept-charset= <table> </table> <td> <b> </b> <p>
     <select\x20name=s> <option> <template> <svg> <math> <frameset> <button> <meta\x20http-equiv=refresh\x20content=
+    \x0d\x0a Content-Length: Transfer-Encoding: chunked
 """.split()
 LINKS = LinkMap(b"/PREFIX")
 SORTER, OWNERSHIP = CookieSorter(["ns_identity"]), CookieOwnership([])
@@ -112,7 +116,28 @@ def forms(data: bytes) -> None:
                 assert b"SECRET" in login.submission("ann", "SECRET", {})[0]
 
 
-TARGETS = {target.__name__: target for target in (cookies, paths, outbound_call, verify_answer, links, user_map, forms)}
+def answer_head(data: bytes) -> None:
+    """A repaired head is one whole head to h11, and needs no second repair."""
+    head, _ = repair_head(b"HTTP/1.1 200 " + data + b"\r\n\r\n")
+    reader = h11.Connection(h11.CLIENT)
+    reader.send(h11.Request(method="GET", target="/", headers=[("Host", "a")]))
+    reader.receive_data(head)
+    assert isinstance(reader.next_event(), h11.Response) and reader.trailing_data[0] == b""
+    assert repair_head(head)[1] == set()
+
+
+def chunks(data: bytes) -> None:
+    """Where the stream is cut changes nothing."""
+    whole, cut = ChunkReader(), ChunkReader()
+    body = b"".join(whole.feed(data))
+    assert b"".join(piece for at in range(len(data)) if cut.rest is None for piece in cut.feed(data[at : at + 1])) == body
+    assert (cut.rest is None, cut.is_sloppy) == (whole.rest is None, whole.is_sloppy)
+
+
+TARGETS = {
+    target.__name__: target
+    for target in (cookies, paths, outbound_call, verify_answer, links, user_map, forms, answer_head, chunks)
+}
 
 
 def fuzz_one(name: str, seconds: int) -> None:

@@ -43,6 +43,7 @@ __all__ = [
     "Seconds",
     "Secret",
     "Settings",
+    "Survey",
     "Template",
     "User",
     "declared_charset",
@@ -189,6 +190,8 @@ class AppBrowser(Protocol):
     """The app has just asked for a login again, or the password was typed just now."""
     notes: Notes
     """Starts as the notes of the login that has lapsed, if there was one."""
+    challenge: str
+    """The WWW-Authenticate header of the last answer."""
 
     @property
     def cookies(self) -> Sequence[AppCookie]: ...
@@ -212,6 +215,17 @@ class AppBrowser(Protocol):
 
     def hand_to_browser(self, name: str) -> None:
         """Gives one of the login's cookies to the user's browser, since the app's scripts read it."""
+
+
+class Survey(NamedTuple):
+    """What can be seen of an app's login without a password."""
+
+    found: str
+    """Such as "it has a login form on /login"."""
+    doubt: str = ""
+    """Why it may not work, such as "the form has a captcha"."""
+    page: str | None = None
+    """The login page."""
 
 
 class NoLoginPage(Refusal):
@@ -307,6 +321,10 @@ class LoginPlugin(Plugin[L]):
     @abstractmethod
     def has_lapsed(self, answer: AppAnswer) -> bool:
         """Whether this answer to an ordinary request shows that the app wants a new login."""
+
+    async def survey(self, app: AppBrowser) -> Survey | None:
+        """For `doctor`, with a visitor's browser. Raise Refusal if no password could work."""
+        return None
 
     def watch(self, notes: Notes) -> LoginWatch:
         """For each request, with the notes of the user's login. They are empty before the first."""

@@ -1,6 +1,7 @@
 """HTTP Basic credentials, for an app that asks the browser for a password."""
 
 import base64
+import re
 from typing import Literal
 
 from gateway.plugin import (
@@ -14,6 +15,7 @@ from gateway.plugin import (
     Notes,
     Reason,
     Refusal,
+    Survey,
     User,
 )
 
@@ -50,12 +52,18 @@ class BasicAuth(LoginPlugin[BasicAuthSettings]):
     def has_lapsed(self, answer: AppAnswer) -> bool:
         return answer.status == 401
 
+    async def survey(self, app: AppBrowser) -> Survey:
+        _, answer = await self._open_asking_page(app)
+        if not self.has_lapsed(answer):
+            return Survey("it is sent a Basic password", f"{pages.describe(answer)} asks nobody for one")
+        if app.challenge and not re.search(r"(^|,)\s*basic\b", app.challenge, re.IGNORECASE):
+            scheme = re.split(r"\W", app.challenge)[0][:20]
+            raise Refusal(Reason.app_login_failed, f"{pages.describe(answer)} asks for {scheme}, and not for Basic.")
+        return Survey(f"it asks the browser for a password on {pages.lasting_part(answer.target)}")
+
     async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
         app.notes.clear()
-        asking_page = self.settings.login_url
-        answer = await pages.read(app.get(asking_page))
-        if "login_url" not in self.settings.model_fields_set and (link := _login_link(app, answer)):
-            asking_page, answer = link, await app.get(link)
+        asking_page, answer = await self._open_asking_page(app)
         if self.has_lapsed(answer):
             return False
         if app.in_doubt:
@@ -69,6 +77,12 @@ class BasicAuth(LoginPlugin[BasicAuthSettings]):
         if app.cookies:
             await self._learn_from_cookies(app)
         return True
+
+    async def _open_asking_page(self, app: AppBrowser) -> tuple[str, AppAnswer]:
+        answer = await pages.read(app.get(self.settings.login_url))
+        if "login_url" not in self.settings.model_fields_set and (link := _login_link(app, answer)):
+            return link, await app.get(link)
+        return self.settings.login_url, answer
 
     async def _learn_from_cookies(self, app: AppBrowser) -> None:
         """Some apps ask for the password on one page, and know the user by a cookie on all others."""

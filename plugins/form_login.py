@@ -17,6 +17,7 @@ from gateway.plugin import (
     PluginContext,
     Reason,
     Refusal,
+    Survey,
 )
 
 from . import pages
@@ -77,13 +78,15 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
         # A `password_field` is sent whether or not the form has it, but only a form that has it is the login.
         return form if form and any(each.name == form.password_field for each in form.form.controls) else None
 
+    async def survey(self, app: AppBrowser) -> Survey:
+        found = await self._find_login_page(app)
+        _safe_action(app, found)
+        page, obstacle = pages.lasting_part(found.answer.target), found.form.obstacle
+        return Survey(f"it has a login form on {page}", f"the form has {obstacle}" if obstacle else "", page)
+
     async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
         found = await self._find_login_page(app)
-        form = found.form
-        if form.form.method != "post":
-            raise _unclear("The login form uses GET, which would put the password in the app's logs.")
-        if (action := pages.resolve(app, found.answer, found.page, form.form.action)) is None:
-            raise _unclear("The login form posts to another site, so the password was not sent.")
+        form, action = found.form, _safe_action(app, found)
         early_cookies = [cookie.name for cookie in app.cookies]
         result = await pages.read(
             app.post(action, *form.submission(login.username, login.password, self.settings.fields))
@@ -210,6 +213,14 @@ class FormWatch(LearnedWatch):
         if not (self.witness and login_page and pages.is_same_page(answer.target, login_page)):
             return None
         return self.witness if answer.target != self.witness and self.plugin.form_on(answer) else None
+
+
+def _safe_action(app: AppBrowser, found: _LoginPage) -> str:
+    if found.form.form.method != "post":
+        raise _unclear("The login form uses GET, which would put the password in the app's logs.")
+    if (action := pages.resolve(app, found.answer, found.page, found.form.form.action)) is None:
+        raise _unclear("The login form posts to another site, so the password was not sent.")
+    return action
 
 
 def _test_page(app: AppBrowser) -> str:

@@ -20,6 +20,7 @@ from gateway.plugin import (
     PluginContext,
     Reason,
     Refusal,
+    Survey,
 )
 
 from . import pages
@@ -78,6 +79,13 @@ class JsonLogin(LoginPlugin[JsonLoginSettings]):
 
     def has_lapsed(self, answer: AppAnswer) -> bool:
         return answer.status == 401
+
+    async def survey(self, app: AppBrowser) -> Survey | None:
+        if self.settings.check_url is None:
+            return None
+        answer = await app.fetch(self.settings.check_url)
+        doubt = "that does not look like a page for logged-in users" if answer.status in (200, 404) else ""
+        return Survey(f"a visitor gets {pages.describe(answer)}", doubt)
 
     async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
         settings = self.settings

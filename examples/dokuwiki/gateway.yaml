@@ -14,9 +14,7 @@ routes:
     path: /
     upstream: http://127.0.0.1:8000
     allow: {email_domains: [example.com]}
-    user_map: users.csv
-    identity:
-      - form_login:
-          login_url: /doku.php?do=login
-          # DokuWiki also shows pages to visitors. Only they get this menu item.
-          logged_out_text: 'class="action login"'
+    page_fixes: [cookies]  # Its scripts keep preferences in a cookie.
+    user_map: users.csv    # Optional. Whoever is not in it is asked for their password.
+    link_accounts: true
+    identity: [form_login]

@@ -8,8 +8,9 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from gateway.config.connections import ConnectionSettings
 from gateway.config.origins import SecureOrigin
-from gateway.config.routes import RouteSettings, load_certificate
+from gateway.config.routes import RouteSettings
 from gateway.config.store_url import check_store_url
+from gateway.config.upstream_tls import load_certificate
 from gateway.values import (
     Count,
     File,

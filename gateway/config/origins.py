@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from gateway.http.origins import is_loopback, normalise_origin
+from gateway.http.origins import HOST_PATTERN, is_loopback, normalise_origin
+from gateway.values import matching
 
 
 def _any_origin(text: str) -> str:
@@ -21,3 +22,4 @@ def _secure_origin(origin: str) -> str:
 
 Origin = Annotated[str, AfterValidator(_any_origin)]
 SecureOrigin = Annotated[Origin, AfterValidator(_secure_origin)]
+Host = Annotated[str, AfterValidator(str.lower), matching(HOST_PATTERN, "a host name such as tools.example.com")]

@@ -1,24 +1,22 @@
 """`routes:` - a path, the app behind it, and who it is told about."""
 
-import ssl
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 from urllib.parse import quote
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from gateway.config.connections import CaFile, RecordType
+from gateway.config.connections import RecordType
 from gateway.config.helper import HelperAccess
 from gateway.config.identity import IdentityEntry
-from gateway.config.origins import Origin
+from gateway.config.origins import Host, Origin
 from gateway.config.rules import Rules
+from gateway.config.upstream_tls import UpstreamTls
 from gateway.config.user_map.settings import UserMapSetting
-from gateway.http.origins import HOST_PATTERN, normalise_origin
+from gateway.http.origins import normalise_origin
 from gateway.http.paths import GATEWAY_PREFIX, is_under, readings
 from gateway.reasons import Refusal
 from gateway.values import (
     Count,
-    File,
     Many,
     Name,
     Seconds,
@@ -26,7 +24,6 @@ from gateway.values import (
     Size,
     default,
     loading,
-    matching,
     suggest,
 )
 
@@ -58,7 +55,6 @@ def _known_connection(name: str, info: ValidationInfo) -> str:
 
 
 UrlPath = Annotated[str, AfterValidator(_path)]
-Host = Annotated[str, AfterValidator(str.lower), matching(HOST_PATTERN, "a host name such as tools.example.com")]
 
 
 class Timeouts(Settings):
@@ -70,38 +66,6 @@ class Timeouts(Settings):
     """Longest silence inside an answer or on a WebSocket. There is no total deadline."""
     queue: Seconds = default("2s")
     """For one of `max_connections` to become free."""
-
-
-class UpstreamTls(Settings):
-    ca_file: CaFile | None = None
-    """Certificates to trust in place of the system's."""
-    server_name: Host | None = None
-    """The name that the app's certificate must have, if not the host in `upstream`."""
-    cert_file: File | None = None
-    """A client certificate to present."""
-    key_file: File | None = None
-    """Its key, unless `cert_file` holds it too."""
-
-    @model_validator(mode="after")
-    def _pair_loads(self) -> Self:
-        if self.key_file and not self.cert_file:
-            raise ValueError("has key_file without cert_file; add it")
-        if self.cert_file:
-            load_certificate(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), self.cert_file, self.key_file)
-        return self
-
-    def context(self) -> ssl.SSLContext:
-        context = ssl.create_default_context(cafile=self.ca_file)
-        if self.cert_file:
-            load_certificate(context, self.cert_file, self.key_file)
-        return context
-
-
-def load_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
-    try:
-        context.load_cert_chain(cert_file, key_file, password="")
-    except OSError:
-        raise ValueError("needs a PEM certificate and its matching key, without a passphrase") from None
 
 
 class RouteSettings(Settings):

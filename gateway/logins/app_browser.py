@@ -39,6 +39,7 @@ class ServerSideBrowser:
         self.wanted = self._page = self.home
         self.in_doubt = False
         self.notes: Notes = {}
+        self.challenge = ""
         self.jar = Jar()
         self.users_cookies: list[Cookie] = []
         """Those of the user's own browser that go along."""
@@ -141,7 +142,7 @@ class ServerSideBrowser:
             for lower, _, value in answer.headers:
                 if lower == b"set-cookie":
                     self.keep(SetCookie.parse(value), encoded)
-            self._page = target
+            self._page, self.challenge = target, header(answer, b"www-authenticate").decode("latin-1")
             return self.describe(target, answer, page)
         finally:
             self._route.pool.release(answer)

@@ -1,7 +1,7 @@
-"""One HTTP/1.1 connection to an app. It sends the bytes that it is given, and llhttp parses what comes back.
+"""One HTTP/1.1 connection to an app. It sends the bytes that it is given, and llhttp parses the head that comes back.
 
 One user's answer must never reach another, so `reusable` holds only after exactly one whole request and one whole
-answer, with nothing left over.
+answer, with nothing left over and nothing repaired.
 """
 
 import asyncio
@@ -14,7 +14,9 @@ import httptools
 
 from gateway.config.routes import Timeouts
 from gateway.reasons import Reason, Refusal
+from gateway.wire.chunks import ChunkReader
 from gateway.wire.deadline import Deadline
+from gateway.wire.repair import HEAD_END, repair_head
 
 MAX_ANSWER_HEAD = 256 * 1024
 HIGH_WATER = 128 * 1024
@@ -24,6 +26,10 @@ AnswerHeader = tuple[bytes, bytes, bytes]
 
 class Unanswered(Refusal):
     """The app hung up without sending a byte, as it does when it closes an idle connection just as we reuse it."""
+
+
+class _StopParsing(Exception):
+    """The one way to halt llhttp at the end of a head."""
 
 
 def _broken(detail: str) -> Refusal:
@@ -49,6 +55,11 @@ class AppConnection(asyncio.Protocol):
         self.reused = False
         self._idle_since = 0.0
         self.upload: asyncio.Task[None] | None = None
+        self.repairs: set[str] = set()
+        """What was wrong with the answer. After any repair, nobody can be sure where it ends."""
+        self._is_repairing = False
+        self._repaired_up_to = 0
+        self._chunk_reader: ChunkReader | None = None
 
     # The caller's side
 
@@ -61,7 +72,11 @@ class AppConnection(asyncio.Protocol):
         self.shortcut: Callable[[bytes], bool] | None = None
         """Is offered each piece of the body that has none waiting before it, and says whether it took it."""
         self._chunks: list[bytes] = []
-        self._buffered = self._since_progress = 0
+        self._buffered = self._interims = 0
+        self._start = b""
+        """All that came until the head was whole."""
+        if self._chunk_reader and not self.closed:
+            self._chunk_reader, self._parser = None, httptools.HttpResponseParser(self)
         self._answered = self._request_sent = self._keep_alive = self._tunnel = False
         self.complete = self.has_head = False
         self._deadline.clear()
@@ -110,7 +125,7 @@ class AppConnection(asyncio.Protocol):
 
     @property
     def reusable(self) -> bool:
-        finished = self.complete and self._request_sent and self._keep_alive and not self._chunks
+        finished = self.complete and self._request_sent and self._keep_alive and not (self._chunks or self.repairs)
         return finished and not (self.closed or self._transport.is_closing() or self._transport.get_write_buffer_size())
 
     @property
@@ -121,6 +136,7 @@ class AppConnection(asyncio.Protocol):
         self.reused = True
         self._idle_since = self._loop.time()
         self._on_interim = self.shortcut = None
+        self._start = b""
         self._deadline.set(longest)
 
     def fail(self, error: Exception) -> None:
@@ -152,18 +168,21 @@ class AppConnection(asyncio.Protocol):
         self._answered = True
         if self._tunnel:
             return self.on_body(data)
-        self._since_progress += len(data)
-        try:
-            self._parser.feed_data(data)
-        except httptools.HttpParserUpgrade as upgrade:
-            if not self._tunnel:
-                return self.fail(_broken("The app tried to switch protocols."))
-            self.on_body(data[upgrade.args[0] :])
-        except httptools.HttpParserError as error:
-            cause = error.__context__
-            return self.fail(cause if isinstance(cause, Refusal) else _broken(f"The app sent invalid HTTP: {error}."))
-        if self._since_progress > MAX_ANSWER_HEAD:
+        if self._chunk_reader:
+            self._read_chunks(self._chunk_reader, data)
+        elif self.has_head:
+            self._parse(data)
+        elif (room := MAX_ANSWER_HEAD - len(self._start)) <= 0:
             self.fail(_broken(f"The app sent more than {MAX_ANSWER_HEAD} bytes of headers."))
+        elif len(data) > room:
+            self.data_received(data[:room])
+            self.data_received(data[room:])
+        else:
+            self._start += data
+            if self._is_repairing:
+                self._repair()
+            else:
+                self._parse(data)
         return None
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -200,8 +219,6 @@ class AppConnection(asyncio.Protocol):
         self.reason += reason
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        if self.has_head:
-            return  # A trailer.
         lower = name.lower()
         if lower == b"content-length":
             self.length = int(value)
@@ -216,11 +233,11 @@ class AppConnection(asyncio.Protocol):
         if status < 200 and status != 101:
             if status < 100 or self.length or self._chunked:
                 raise _broken("The app sent an invalid interim answer.")
+            self._interims += 1
             if self._on_interim:
                 self._on_interim(self)
             return
         self.has_head = True
-        self._since_progress = 0
         self._deadline.clear()
         self._tunnel = status == 101
         # Careless apps send a body where none belongs, and it could be taken for the next answer.
@@ -229,11 +246,13 @@ class AppConnection(asyncio.Protocol):
         else:
             self._keep_alive = self._parser.should_keep_alive() and not self._tunnel
         self._wake()
+        if self._chunked and not (self.complete or self._tunnel or status in (204, 304)):
+            self._chunk_reader = ChunkReader()
+            raise _StopParsing
 
     def on_body(self, body: bytes) -> None:
         if self.complete or not body:
             return
-        self._since_progress = 0
         if self.shortcut and not self._chunks and self.shortcut(body):
             self.postpone_idle_timeout()
             return
@@ -248,6 +267,66 @@ class AppConnection(asyncio.Protocol):
         if self.has_head and not self._tunnel:
             self.complete = True
             self._wake()
+
+    def _parse(self, data: bytes) -> None:
+        try:
+            self._parser.feed_data(data)
+        except httptools.HttpParserUpgrade as upgrade:
+            if not self._tunnel:
+                return self.fail(_broken("The app tried to switch protocols."))
+            self.on_body(data[upgrade.args[0] :])
+        except httptools.HttpParserError as error:
+            if self._chunk_reader:
+                return self._read_chunks(self._chunk_reader, b"" if self._is_repairing else self._after_clean_head())
+            if not (self.has_head or self._is_repairing):
+                self._is_repairing = True
+                return self._repair()
+            cause = error.__context__
+            return self.fail(cause if isinstance(cause, Refusal) else _broken(f"The app sent invalid HTTP: {error}."))
+        return None
+
+    def _repair(self) -> None:
+        """Reads the answer again from its start, one whole head at a time."""
+        while not (self.has_head or self.closed):
+            if not (end := HEAD_END.search(self._start, self._repaired_up_to)):
+                if not b"HTTP/".startswith(self._start[self._repaired_up_to :].lstrip()[:5].upper()):
+                    self.fail(_broken("The app sent invalid HTTP: its first line is not a status line."))
+                return None
+            try:
+                head, faults = repair_head(self._start[self._repaired_up_to : end.end()])
+            except Refusal as refusal:
+                return self.fail(refusal)
+            self.repairs |= faults or {"irregular headers"}
+            self._repaired_up_to = end.end()
+            if self._interims:
+                self._interims -= 1  # It was clean, and has been passed on.
+            else:
+                self._parser = httptools.HttpResponseParser(self)
+                self._parse(head)
+                self._interims = 0
+        if rest := self._start[self._repaired_up_to :]:
+            self.data_received(rest)
+        return None
+
+    def _read_chunks(self, reader: ChunkReader, data: bytes) -> None:
+        try:
+            for piece in reader.feed(data):
+                self.on_body(piece)
+        except Refusal as refusal:
+            return self.fail(refusal)
+        if reader.is_sloppy:
+            self.repairs.add("irregular chunk lines")
+        if reader.rest is not None:
+            self.on_message_complete()
+            if reader.rest:
+                self.close()
+        return None
+
+    def _after_clean_head(self) -> bytes:
+        at = 0
+        for _ in range(self._interims + 1):
+            at = self._start.index(b"\r\n\r\n", self._start.index(b"/", at)) + 4
+        return self._start[at:]
 
     def _expect_head(self) -> None:
         if not self.has_head:

@@ -7,7 +7,8 @@ from gateway.reasons import Reason, Refusal
 from gateway.wire.app_connection import AppConnection
 
 PIECE = 64 * 1024
-READABLE_CODINGS = (b"", b"identity", b"gzip", b"x-gzip", b"deflate")
+READABLE_CODINGS = (b"", b"gzip", b"x-gzip", b"deflate")
+_CODINGS = frozenset(b"gzip x-gzip deflate br zstd compress x-compress dcb dcz aes128gcm".split())
 
 
 def header(answer: AppConnection, name: bytes) -> bytes:
@@ -19,12 +20,14 @@ def media_type(answer: AppConnection) -> bytes:
 
 
 def coding(answer: AppConnection) -> bytes:
-    return header(answer, b"content-encoding").lower()
+    """Old apps put `UTF-8` or `none` there, and browsers then read the body as it is."""
+    named = header(answer, b"content-encoding").lower()
+    return named if named and all(each.strip() in _CODINGS for each in named.split(b",")) else b""
 
 
 class Decompressor:
     def __init__(self, content_coding: bytes) -> None:
-        self._plain = content_coding in (b"", b"identity")
+        self._plain = not content_coding
         self._start = b""
         self._inflater: zlib._Decompress | None = None
 

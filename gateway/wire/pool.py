@@ -6,7 +6,9 @@ from functools import cached_property
 from urllib.parse import urlsplit
 
 from gateway.config.routes import RouteSettings
+from gateway.config.upstream_tls import fingerprint_of
 from gateway.http.origins import DEFAULT_PORTS
+from gateway.logs import log
 from gateway.reasons import Reason, Refusal
 from gateway.wire.app_connection import AppConnection
 
@@ -27,6 +29,7 @@ class Pool:
         self._idle = resting.setdefault((settings.upstream, settings.upstream_tls, settings.reuse_connections), {})
         self._slots = asyncio.Semaphore(settings.max_connections)
         self._reuse = settings.reuse_connections
+        self._reported: set[str] = set()
 
     async def acquire(self, longest_idle: float = IDLE_LIFETIME) -> AppConnection:
         """Every connection must come back through `release`."""
@@ -59,6 +62,7 @@ class Pool:
             self._idle[connection] = None
         else:
             connection.close()
+            self._report(connection.repairs)
         self._slots.release()
 
     def retire(self) -> None:
@@ -85,9 +89,26 @@ class Pool:
                 host, port = url.hostname or "", url.port or DEFAULT_PORTS[url.scheme]
                 tls = await asyncio.shield(self._tls) if url.scheme == "https" else None
                 name = (self._settings.upstream_tls.server_name or host) if tls else None
-                return (await loop.create_connection(protocol, host, port, ssl=tls, server_hostname=name))[1]
+                transport, connection = await loop.create_connection(
+                    protocol, host, port, ssl=tls, server_hostname=name
+                )
         except TimeoutError:
             hint = f"{self._upstream} did not accept a connection within {timeouts.connect:g} s."
             raise Refusal(Reason.app_slow, hint=hint) from None
         except (OSError, ValueError) as error:
             raise Refusal(Reason.app_down, hint=f"Could not connect to {self._upstream}: {error}.") from None
+        if (trusted := self._settings.upstream_tls.fingerprint) and trusted != peer_fingerprint(transport):
+            connection.close()
+            hint = f"The certificate of {self._upstream} is not the one in upstream_tls.fingerprint. See `doctor`."
+            raise Refusal(Reason.app_down, hint=hint)
+        return connection
+
+    def _report(self, repairs: set[str]) -> None:
+        if news := repairs - self._reported:
+            self._reported |= news
+            log.warning("answer_repaired", route=self._settings.name, repaired=sorted(news))
+
+
+def peer_fingerprint(transport: asyncio.BaseTransport) -> str:
+    tls = transport.get_extra_info("ssl_object")
+    return fingerprint_of(certificate) if tls and (certificate := tls.getpeercert(True)) else ""

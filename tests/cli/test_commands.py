@@ -9,6 +9,8 @@ import pytest
 from tests.support.gateway import APP_SECRET, PAGE, Gateway, browser, connection, route, run
 from tests.support.processes import ROOT, SUITEGATE, Process, free_port, wait_until
 
+APPS = ("django", "dokuwiki", "jupyter", "mediawiki", "node-red", "radicale", "tomcat", "trac")
+
 
 @pytest.mark.parametrize("protocol", ["oidc", "suitesignon"])
 def test_init_leads_to_a_signed_in_app(tmp_path, simulator, app, protocol):
@@ -43,9 +45,7 @@ def test_init_loses_nothing_and_writes_nothing_broken(tmp_path):
     assert (tmp_path / "secrets" / "gateway_secret").read_text() == secret
 
 
-@pytest.mark.parametrize(
-    "path", ["gateway.yaml", *(f"examples/{name}/gateway.yaml" for name in ("django", "dokuwiki", "radicale"))]
-)
+@pytest.mark.parametrize("path", ["gateway.yaml", *(f"examples/{name}/gateway.yaml" for name in APPS)])
 def test_the_shipped_configs_pass_check(path):
     environment = dict.fromkeys(["GATEWAY_SECRET", "ORDERS_SECRET", "NS_CLIENT_ID", "NS_CLIENT_SECRET"], APP_SECRET)
     checked = run("check", "-c", ROOT / path, env=environment)

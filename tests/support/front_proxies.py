@@ -65,6 +65,11 @@ def nginx(folder, port, gateway, app):
     return _run_nginx(folder, port, gateway, app, f"include {EXAMPLES}/nginx/suitegate.conf;")
 
 
+def plain_nginx(folder, port, gateway, app):
+    """Straight to the app, as something to compare the gateway with."""
+    return _run_nginx(folder, port, gateway, app, "location / { proxy_http_version 1.1; proxy_pass http://app; }")
+
+
 def ingress_nginx(folder, port, gateway, app, auth_signin=None):
     """With `auth_signin`, that annotation takes the place of the snippets."""
     ingress, _ = YAML(typ="safe").load_all(_example("ingress-nginx/ingress.yaml", gateway, app))

@@ -58,10 +58,10 @@ def browser(base_url="", **options):
     return httpx.Client(base_url=base_url, cookies=_LoopbackIsSecure(), **options)
 
 
-def run(*arguments, cwd=None, env=None):
+def run(*arguments, cwd=None, env=None, typed=""):
     command = [*SUITEGATE, *map(str, arguments)]
     environment = {**os.environ, **(env or {})}
-    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=60, check=False)
+    return subprocess.run(command, cwd=cwd, env=environment, input=typed, capture_output=True, text=True, timeout=60, check=False)
 
 
 class Gateway:

@@ -57,8 +57,8 @@ class Certificates:
         self.ca_file = str(folder / f"ca-{id(self)}.pem")
         self._authority.cert_pem.write_to_path(self.ca_file)
 
-    def issue(self, *names):
-        certificate = self._authority.issue_cert(*names)
+    def issue(self, *names, **details):
+        certificate = self._authority.issue_cert(*names, **details)
         files = {key: str(self._folder / f"{key}-{free_port()}.pem") for key in ("cert_file", "key_file")}
         certificate.cert_chain_pems[0].write_to_path(files["cert_file"])
         certificate.private_key_pem.write_to_path(files["key_file"])

@@ -131,12 +131,11 @@ def test_an_app_that_dies_in_mid_body_resets_the_client(wire, app, start, versio
         b"",
         b"not http\r\n\r\n",
         OK + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\nab",
-        OK + b"Content-Length: 5\r\n" + CHUNKED + b"\r\n\r\n0\r\n\r\n",
         OK + b"Transfer-Encoding: gzip\r\n\r\n",
         OK + b"X-Big: " + b"x" * 600_000,
         b"HTTP/1.1 101 Switching\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n",
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_a_broken_answer_is_502(wire, app, answer):
     app.sends(answer, then_hang_up=True)

@@ -1,0 +1,88 @@
+"""Making clean HTTP of a sloppy answer's head, where browsers and proxies agree on what it means.
+
+Only a head that llhttp has refused comes here, and llhttp reads the result as strictly as any other.
+"""
+
+import re
+
+from gateway.reasons import Reason, Refusal
+
+HEAD_END = re.compile(rb"\n\r{0,2}\n")
+_STATUS_LINE = re.compile(rb"HTTP/1\.(\d)[ \t]+(\d{3})(?:[ \t]+(.*))?", re.IGNORECASE)
+_NAME = re.compile(rb"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
+_CONTROL = re.compile(rb"[\x01-\x08\x0a-\x1f\x7f]")
+_SPACE = b" \t"
+
+Field = tuple[bytes, bytes]
+
+
+def repair_head(head: bytes) -> tuple[bytes, set[str]]:
+    """Takes a head with its blank line, and gives it back clean, with what was wrong. Refuses what is ambiguous."""
+    faults: set[str] = set()
+    first, *lines = _lines(head, faults)
+    if not (status := _STATUS_LINE.fullmatch(first)):
+        raise _ambiguous("its first line is not a status line")
+    clean = b"HTTP/1.%d %b %b" % (status[1] != b"0", status[2], status[3] or b"")
+    if clean.rstrip() != first.rstrip():
+        faults.add("an irregular status line")
+    fields = _with_one_framing(_fields(lines, faults), faults)
+    return b"\r\n".join([clean, *(b"%b: %b" % field for field in fields), b"", b""]), faults
+
+
+def _lines(head: bytes, faults: set[str]) -> list[bytes]:
+    if b"\0" in head:
+        raise _ambiguous("there is a NUL in its headers")
+    if re.search(rb"(?<!\r)\n|\r\r\n", head):
+        faults.add("lines that do not end in CR LF")
+    lines = [line.rstrip(b"\r") for line in head.strip(b"\r\n").split(b"\n")]
+    if any(b"\r" in line for line in lines):
+        raise _ambiguous("there is a CR inside a header")  # To a browser it ends the line, and to a proxy it does not.
+    if any(map(_CONTROL.search, lines)):
+        faults.add("control characters")
+    return [_CONTROL.sub(b" ", line) for line in lines]
+
+
+def _fields(lines: list[bytes], faults: set[str]) -> list[Field]:
+    unfolded: list[list[bytes]] = []
+    for line in lines:
+        if line[:1] in _SPACE and unfolded:
+            faults.add("a folded header")
+            unfolded[-1].append(line.strip(_SPACE))
+        else:
+            unfolded.append([line])
+    fields = []
+    for start, *rest in unfolded:
+        name, colon, value = start.partition(b":")
+        if not (colon and _NAME.fullmatch(name.rstrip(_SPACE))):
+            faults.add("a line that is no header")
+            continue
+        if name[-1:] in _SPACE:
+            faults.add("a space before a colon")
+        fields.append((name.rstrip(_SPACE), b" ".join([value.strip(_SPACE), *rest]).strip(_SPACE)))
+    return fields
+
+
+def _with_one_framing(fields: list[Field], faults: set[str]) -> list[Field]:
+    def listed(name: bytes) -> list[bytes]:
+        return [each.strip(_SPACE) for key, value in fields if key.lower() == name for each in value.split(b",")]
+
+    lengths, codings = listed(b"content-length"), [each.lower() for each in listed(b"transfer-encoding")]
+    if lengths and all(re.fullmatch(rb"-1|\D*", length) for length in lengths):
+        faults.add("a length that is no number")  # It says nothing, so the answer ends when the app hangs up.
+        lengths = []
+    if not all(length.isdigit() and len(length) < 20 for length in lengths):
+        raise _ambiguous("its Content-Length can be read in several ways")
+    if len(set(map(int, lengths))) > 1:
+        raise _ambiguous("it has two lengths that differ")
+    if not set(codings) <= {b"chunked", b"identity", b""}:
+        raise _ambiguous("it has a transfer coding other than chunked")
+    framing = [(b"Content-Length", length) for length in lengths[:1]]
+    if b"chunked" in codings:
+        framing = [(b"Transfer-Encoding", b"chunked")]
+    if len(lengths) + len(codings) > len(framing):
+        faults.add("more than one framing header")
+    return [field for field in fields if field[0].lower() not in (b"content-length", b"transfer-encoding")] + framing
+
+
+def _ambiguous(cause: str) -> Refusal:
+    return Refusal(Reason.app_broken, f"The app sent invalid HTTP: {cause}.")

@@ -1,0 +1,156 @@
+import json
+import re
+
+import pytest
+
+from tests.logins.old_app import FORM, OldApp, data, not_found, page, redirect
+from tests.support.gateway import PAGE, Gateway, route
+from tests.support.probe import probe
+from tests.support.processes import free_port
+from tests.support.wire import App
+
+ADA = {"user": "ada", "password": "ada-secret"}
+CAPTCHA = FORM.replace("</form>", "<input name=captcha></form>")
+
+
+@pytest.fixture
+def old(app):
+    app.script = OldApp()
+    return app.script
+
+
+def asks_for(scheme):
+    return lambda request: request.answer(b"WWW-Authenticate: " + scheme, status=b"401 Unauthorized")
+
+
+def test_every_key_has_a_reason_and_the_password_is_sent_once_and_never_printed(app, old):
+    result = probe(app.origin, **ADA)
+    assert (result.returncode, old.attempts, "ada-secret" in result.stdout + result.stderr) == (0, ["ada"], False)
+    usual = {"name": "app", "path": "/", "upstream": app.origin, "allow": "everyone"}
+    assert result.route == usual | {"link_accounts": True, "identity": ["form_login"]}
+    assert len(re.findall(r"#.*\n[ -]+\w+:", result.stdout)) == len(result.route)
+
+
+def test_without_an_account_nothing_is_posted(app, old):
+    assert probe(app.origin).route["identity"] == ["form_login"]
+    assert {each.method for each in app.seen} == {b"GET"}
+
+
+def test_a_wrong_password_is_sent_once_and_fails_the_command(app, old):
+    result = probe(app.origin, user="ada", password="wrong")
+    assert (result.returncode, "rejected the password" in result.stderr, old.attempts) == (1, True, ["ada"])
+
+
+def test_a_login_that_the_front_page_does_not_lead_to_is_named(app, old):
+    old.pages["/"], old.after_login = not_found, "/tool"
+    assert probe(app.origin + "/tool", **ADA).route["identity"] == [{"form_login": {"login_url": "/tool"}}]
+
+
+def test_basic_authentication_behind_a_link_is_found(app, old):
+    old.for_visitor, old.pages["/login"] = old.welcome_visitor, old.check_basic
+    result = probe(app.origin, **ADA)
+    assert (result.returncode, result.route["identity"], old.attempts) == (0, ["basic_auth"], ["ada"])
+
+
+def test_a_login_by_json_is_read_from_the_scripts(app, old):
+    def log_in(request):
+        typed = json.loads(request.body)
+        data(request, {"token": old.log_in(typed["email"], typed["pwd"])})
+
+    script = "fetch('/api/me'); fetch('/api/login', {method: 'POST', body: JSON.stringify({email: a, pwd: b})})"
+    old.for_visitor = asks_for(b"Bearer")
+    old.pages |= {"/": lambda request: page(request, "<script src=app.js></script>"), "/api/login": log_in}
+    old.pages["/app.js"] = lambda request: request.answer(body=script.encode())
+    result = probe(app.origin, **ADA)
+    keys = {"login_url": "/api/login", "username_field": "email", "password_field": "pwd", "check_url": "/api/me"}
+    assert (result.returncode, result.route["identity"], old.attempts) == (0, [{"json_login": keys}], ["ada"])
+
+
+def test_the_text_that_only_visitors_get_is_suggested_and_works(tmp_path, simulator, app, old):
+    old.for_visitor = lambda request: old.serve(request, "", '<b>Latest news</b><i>You are a "guest"</i>')
+    printed = probe(app.origin + "/login", **ADA).route
+    assert printed["identity"] == [{"form_login": {"login_url": "/login", "logged_out_text": 'You are a "guest"'}}]
+    (tmp_path / "users.csv").write_text("netsuite_user,app_user,app_password\n7,ada,ada-secret\n")
+    with Gateway(tmp_path, simulator, [printed | {"user_map": str(tmp_path / "users.csv")}]) as gateway:
+        client = gateway.sign_on("/")
+        assert "hello ada" in client.get("/", headers=PAGE).text
+        old.sessions.clear()
+        assert "hello ada" in client.get("/", headers=PAGE).text
+
+
+@pytest.mark.parametrize(
+    ("markup", "options", "keys"),
+    [
+        ('<a href="ORIGIN/x">', [], {"rewrite_links": True}),
+        ('<a href="https://tools.example.com/x"><a href="https://example.org/">', [], {}),
+        ("<script>if (top != self) top.location = location</script>", [], {"page_fixes": ["frame_busting"]}),
+        ("<script src=/tz.js></script>", [], {"page_fixes": ["cookies"]}),
+        ("<script>go()</script>", ["--path", "/old"], {"rewrite_links": True, "page_fixes": ["urls"]}),
+    ],
+)
+def test_the_habits_of_pages_behind_the_login_are_found(app, old, markup, options, keys):
+    old.members_extra = markup.replace("ORIGIN", app.origin)
+    old.pages["/tz.js"] = lambda request: request.answer(body=b"document.cookie = 'tz=9'")
+    printed = probe(app.origin, *options, **ADA).route
+    assert {name: printed[name] for name in ("rewrite_links", "page_fixes") if name in printed} == keys
+    assert printed.get("strip_prefix", False) == bool(options)
+
+
+def test_an_app_that_insists_on_its_own_name_is_given_it(app, old):
+    app.script = lambda request: (
+        old(request) if request.get("host") == "wiki.test" else redirect(request, "http://wiki.test/")
+    )
+    assert probe(app.origin, **ADA).route["upstream_host"] == "wiki.test"
+
+
+def test_an_app_without_a_login_gets_a_header(app):
+    assert probe(app.origin).route["identity"] == [{"headers": {"X-Remote-User": "{email}"}}]
+
+
+def test_a_login_that_cannot_work_is_named_and_gets_no_password(app, old):
+    with App() as elsewhere:
+        for form, cause in [
+            (FORM.replace("post", "get"), "uses GET"),
+            (FORM.replace("/login", elsewhere.origin + "/login"), "another site"),
+        ]:
+            old.form = form
+            result = probe(app.origin, **ADA)
+            assert (result.returncode, result.stdout, cause in result.stderr) == (1, "", True)
+        old.for_visitor = asks_for(b"NTLM")
+        assert "asks for NTLM" in probe(app.origin, **ADA).stderr
+        assert (old.attempts, elsewhere.seen) == ([], [])
+    assert not any(each.get("authorization") for each in app.seen)
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [("localhost:3000", "must look like"), ("http://a:b@127.0.0.1/", "--user"), (None, "Could not connect")],
+)
+def test_a_bad_address_is_named(url, cause):
+    result = probe(url or f"http://127.0.0.1:{free_port()}/")
+    assert (result.returncode > 0, cause in result.stderr, "Traceback" in result.stderr) == (True, True, False)
+
+
+@pytest.mark.parametrize(
+    ("form", "plugin", "level", "text"),
+    [
+        (FORM, "form_login", "ok", "a login form on /login"),
+        (FORM, {"form_login": {"login_url": "/missing"}}, "FAIL", "no login form"),
+        (FORM.replace("post", "get"), "form_login", "FAIL", "uses GET"),
+        (CAPTCHA, "form_login", "warn", "a captcha"),
+        ("<p>Nothing", "form_login", "warn", "no login form"),
+        (FORM, "basic_auth", "warn", "asks nobody"),
+    ],
+)
+def test_doctor_says_ok_only_for_a_login_that_can_work(tmp_path, simulator, app, old, form, plugin, level, text):
+    old.form, old.pages["/missing"] = form, not_found
+    routes = [route("a", app, path="/", identity=[plugin], link_accounts=True)]
+    [line] = [each for each in Gateway(tmp_path, simulator, routes).command("doctor").stdout.splitlines() if "route a" in each]
+    assert (line.split()[0], text in line, "suitegate probe" in line, old.attempts) == (level, True, True, [])
+
+
+def test_doctor_mentions_logins_that_have_failed(tmp_path, simulator, app, old):
+    identity = [{"form_login": {"username": "ada", "password": "stale"}}]
+    with Gateway(tmp_path, simulator, [route("a", app, path="/", identity=identity)]) as gateway:
+        gateway.sign_on("/").get("/")
+        assert re.search(r"warn  route a: .*failed logins on record: 1", gateway.command("doctor").stdout)
