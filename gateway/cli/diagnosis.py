@@ -62,6 +62,10 @@ async def _connection(http: NetSuiteHttp, subject: str, connection: ConnectionSe
         findings.append(
             await run_check(f"{subject}, SuiteSignOn", _suitesignon(http, connection, connection.suitesignon))
         )
+    if connection.suitescript:
+        findings.append(
+            Finding("note", f"{subject}, SuiteScript: only a sign-on can prove that NetSuite has the secret")
+        )
     if connection.oidc:
         findings.append(await run_check(f"{subject}, OIDC", _oidc(http, connection, connection.oidc)))
     if connection.token_auth:

@@ -7,8 +7,9 @@ import click
 
 from gateway.cli.diagnosis import examine
 from gateway.cli.options import config_option, load_or_exit
+from gateway.cli.suitecloud.scripts import SECRET_ID
 from gateway.config.model import Config
-from gateway.routing.site import route_origin
+from gateway.routing.site import route_origin, route_url
 from gateway.signon.oidc import CALLBACK_PATH
 from gateway.user import CUSTOM_PREFIX
 
@@ -45,7 +46,16 @@ def _netsuite_forms(config: Config, name: str) -> Iterator[tuple[str, list[tuple
     routes = [
         (route, route_origin(config.public_url, route.host)) for route in config.routes if name in route.connections
     ]
-    urls = [(route, origin + route.path.rstrip("/") + "/") for route, origin in routes]
+    urls = [(route, route_url(config.public_url, route)) for route, _ in routes]
+    if connection.suitescript:
+        yield (
+            "Setup > Company > Preferences > API Secrets",
+            [
+                ("ID", SECRET_ID),
+                ("Password", f"the text of connections.{name}.suitescript.secret"),
+                ("Scripts", "`suitegate suitecloud FOLDER` writes them, and lists the other steps"),
+            ],
+        )
     if oidc := connection.oidc:
         pages = [(route, url) for route, url in urls if route.connection_point == "page"]
         yield (
@@ -61,9 +71,7 @@ def _netsuite_forms(config: Config, name: str) -> Iterator[tuple[str, list[tuple
             ],
         )
     if connection.suitesignon:
-        needed = {name for route, _ in routes for rule in (*route.allow, *route.deny) for name in rule.needed_fields}
-        needed |= {name for route, _ in routes for use in route.identity for name in use.fields}
-        needed |= {"email" for route, _ in routes if route.user_map is not None}
+        needed = {name for route, _ in routes for name in route.used_fields}
         custom = [each.removeprefix(CUSTOM_PREFIX) for each in sorted(needed) if each.startswith(CUSTOM_PREFIX)]
         ticked = ["Account", "Internal ID", *(label for each in _TICKED if each in needed for label in _TICKED[each])]
         soap = any(route.helper and route.helper.soap for route, _ in routes)

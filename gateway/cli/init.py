@@ -1,8 +1,11 @@
 import json
 import re
 import secrets
+import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import urlsplit
 
 import click
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -11,8 +14,14 @@ from gateway.cli.options import config_option
 from gateway.config.advice import PLACEHOLDER
 from gateway.config.load import ConfigError, load
 from gateway.http.origins import is_loopback
+from gateway.simulator.settings import Settings as SimulatorSettings
 
-_CREDENTIALS = {"oidc": ("client_id", "client_secret"), "suitesignon": ("consumer_key", "shared_secret")}
+_CREDENTIALS = {
+    "suitescript": {"secret": "script_secret"},
+    "oidc": {"client_id": "client_id", "client_secret": "client_secret"},
+    "suitesignon": {"consumer_key": "consumer_key", "shared_secret": "shared_secret"},
+}
+"""Each key of a connection, with the name of its file."""
 
 
 @click.command()
@@ -40,8 +49,10 @@ def command(
 ) -> None:
     """Write a working config and fresh secrets for one app."""
     files = {name: secrets.token_hex(32) for name in ("gateway_secret", "app_secret")}
-    for name in _CREDENTIALS[protocol]:
-        files[name] = f"simulator-{name.replace('_', '-')}" if simulator else PLACEHOLDER
+    for name in _CREDENTIALS[protocol].values():
+        # The script's secret is ours to make. 32 characters suit every length rule that Oracle states for a key.
+        real = secrets.token_hex(16) if protocol == "suitescript" else PLACEHOLDER
+        files[name] = SimulatorSettings.model_fields[name].default if simulator else real
     local_port = re.fullmatch(r"http://[^/]+:(\d+)/?", public_url)
     templates = Environment(loader=PackageLoader("gateway.cli"), undefined=StrictUndefined, trim_blocks=True)  # noqa: S701 - YAML
     templates.filters["yaml"] = lambda text: text if re.fullmatch(r"\w[\w./:-]*\w", text) else json.dumps(text)
@@ -68,12 +79,30 @@ def command(
     except OSError as error:
         raise click.ClickException(f"cannot write {error.filename}: {error.strerror}") from None
 
-    flag = "" if path == Path("gateway.yaml") else f" -c {path}"
     click.echo(f"Wrote {path} and {folder}/. Next:")
-    if not simulator:
-        pasted = " and ".join(str(folder / name) for name in _CREDENTIALS[protocol])
-        click.echo(f"  suitegate doctor{flag}    shows what to enter in NetSuite\n  put NetSuite's values in {pasted}")
-    click.echo(f"  suitegate serve{flag}")
+    steps = list(_next_steps(path, protocol, upstream, simulator))
+    width = max(len(step) for step, _ in steps)
+    for step, purpose in steps:
+        click.echo(f"  {step:<{width}}  {purpose}")
+
+
+def _next_steps(path: Path, protocol: str, upstream: str, simulator: str | None) -> Iterator[tuple[str, str]]:
+    flag = "" if path == Path("gateway.yaml") else f" -c {shlex.quote(str(path))}"
+    files = " and ".join(str(path.parent / "secrets" / name) for name in _CREDENTIALS[protocol].values())
+    if upstream.startswith("http"):
+        yield f"suitegate probe {upstream}", "prints a better route, if the app has a login of its own"
+    if simulator:
+        port = urlsplit(simulator).port
+        yield f"suitegate simulate{flag}{f' --port {port}' if port not in (None, 8900) else ''}", "in another terminal"
+        yield f"suitegate serve{flag}", f"then open {simulator.rstrip('/')}/ and pick a user"
+        return
+    if protocol != "suitescript":
+        yield f"suitegate doctor{flag}", f"shows what to enter in NetSuite; put NetSuite's values in {files}"
+    if protocol != "suitesignon":
+        secret = f", whose API Secret is the text of {files}" if protocol == "suitescript" else ""
+        yield f"suitegate suitecloud netsuite-scripts{flag}", f"writes the scripts for NetSuite{secret}"
+    yield f"suitegate doctor{flag}", "checks the whole set-up"
+    yield f"suitegate serve{flag}", "starts the gateway"
 
 
 def _write(path: Path, text: str, files: dict[str, str]) -> Path:

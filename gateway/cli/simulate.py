@@ -7,8 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 from pydantic import ValidationError
 
+from gateway.cli.options import load_or_exit
+from gateway.config.load import ConfigError, load
+from gateway.http.origins import is_loopback
+from gateway.routing.site import route_origin, route_url
+from gateway.signon.oidc import CALLBACK_PATH
 from gateway.simulator.account import Account
 from gateway.simulator.app import create_app
 from gateway.simulator.listener import HOST, bind, create_server
@@ -25,11 +31,21 @@ def setting(flag: str, help: str, name: str = "", **options: Any) -> Callable[[F
 
 @click.command(context_settings={"show_default": True})
 @click.option("--port", default=8900, type=click.IntRange(0, 65535), help="Port on 127.0.0.1; 0 picks a free one.")
+@click.option(
+    "-c",
+    "--config",
+    "path",
+    type=FILE,
+    help="Take the account and addresses from it. [default: gateway.yaml, if present]",
+)
 @setting("--account", "Account id, in either spelling.")
 @setting("--consumer-key", "SuiteSignOn consumer key.")
 @setting("--shared-secret", "SuiteSignOn shared secret.")
 @setting("--landing", "Landing page of the subtab, portlet and Suitelet.", metavar="URL")
 @setting("--event-url", "What the user event fetches.", metavar="URL")
+@setting("--script-secret", "The API Secret with which the scripts sign.")
+@setting("--script-landing", "Page that the scripts' subtab, portlet and Suitelet frame.", metavar="URL")
+@setting("--script-event-url", "What the scripts' user event calls.", metavar="URL")
 @setting("--client-id", "OIDC client id.")
 @setting("--client-secret", "OIDC client secret.")
 @setting("--public-client", "The OIDC client has no secret, and its refresh tokens are single-use.", is_flag=True)
@@ -44,12 +60,14 @@ def setting(flag: str, help: str, name: str = "", **options: Any) -> Callable[[F
 @setting("--user-concurrency", "SOAP calls that one SuiteSignOn user may make at once.")
 @click.option("--tls-cert", type=FILE, help="Serve https with this certificate (PEM).")
 @click.option("--tls-key", type=FILE, help="The certificate's private key (PEM).")
-def command(port: int, tls_cert: Path | None, tls_key: Path | None, **options: Any) -> None:
+def command(port: int, path: Path | None, tls_cert: Path | None, tls_key: Path | None, **options: Any) -> None:
     """Run a stand-in for NetSuite on loopback, to try routes against."""
     if bool(tls_cert) != bool(tls_key):
         raise click.UsageError("Give both --tls-cert and --tls-key, or neither.")
     try:
-        settings = Settings(**options)
+        source = click.get_current_context().get_parameter_source
+        given = {name: value for name, value in options.items() if source(name) is not ParameterSource.DEFAULT}
+        settings = Settings(**(options | _from_config(path, port) | given))
     except ValidationError as error:
         raise click.UsageError(explain(error)) from None
     try:
@@ -67,3 +85,29 @@ def command(port: int, tls_cert: Path | None, tls_key: Path | None, **options: A
         click.echo(f"NetSuite simulator (not NetSuite) for account {settings.account}: {origin}")
         with suppress(KeyboardInterrupt):
             server.run([listener])
+
+
+def _from_config(path: Path | None, port: int) -> dict[str, Any]:
+    """What an administrator would enter in NetSuite for the connections that lead here, apart from credentials."""
+    try:
+        config = (load_or_exit(path) if path else load(Path("gateway.yaml"))).config
+    except ConfigError:
+        return {}
+    found: dict[str, Any] = {}
+    for route in reversed(config.routes):  # So that the first route wins.
+        url, is_page = route_url(config.public_url, route), route.connection_point == "page"
+        for connection in (config.connections[name] for name in route.connections):
+            if not any(is_loopback(each) and each.endswith(f":{port}") for each in connection.system_origins):
+                continue
+            found["account"] = connection.account
+            if connection.suitesignon:
+                found["landing" if is_page else "event_url"] = url
+            if connection.suitescript:
+                found["script_landing" if is_page else "script_event_url"] = url
+            if connection.oidc and is_page:
+                callback = route_origin(config.public_url, route.host) + CALLBACK_PATH
+                found["redirect_uris"] = [*found.get("redirect_uris", []), callback]
+                found |= {"oidc_landing": url, "consent": connection.oidc.consent_policy}
+    if "oidc_landing" in found and not found.keys() & {"landing", "script_landing"}:
+        found["opens_on"] = "oidc"
+    return found

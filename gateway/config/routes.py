@@ -128,6 +128,13 @@ class RouteSettings(Settings):
     spool_uploads: bool = False
     """Collect a chunked request on disk and send it with a length, for apps that need one."""
 
+    @property
+    def used_fields(self) -> set[str]:
+        """What its rules, templates and user map read of a user."""
+        used = {name for rule in (*self.allow, *self.deny) for name in rule.needed_fields}
+        used |= {name for use in self.identity for name in use.fields}
+        return used | ({"email"} if self.user_map is not None else set())
+
     @field_validator("connections")
     @classmethod
     def _default_to_only_connection(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:

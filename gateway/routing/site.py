@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 from urllib.parse import urlsplit
 
+from gateway.config.routes import RouteSettings
 from gateway.http.origins import normalise_origin
 from gateway.http.paths import GATEWAY_PREFIX, loose_form, readings
 from gateway.reasons import Reason, Refusal
@@ -19,6 +20,10 @@ def route_origin(public_url: str, host: str | None) -> str:
     public = urlsplit(public_url)
     port = f":{public.port}" if public.port and not urlsplit(f"//{host}").port else ""
     return normalise_origin(f"{public.scheme}://{host}{port}") or public_url
+
+
+def route_url(public_url: str, route: RouteSettings) -> str:
+    return route_origin(public_url, route.host) + route.path.rstrip("/") + "/"
 
 
 class Site:

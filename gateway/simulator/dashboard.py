@@ -6,8 +6,9 @@ import httpx
 from starlette.responses import RedirectResponse, Response
 
 from gateway.simulator.authorize import AUTHORIZE_PATH
+from gateway.simulator.suitescript import SUITELET_PATH, record_context, signed_event
 from gateway.simulator.suitesignon import outbound_url
-from gateway.simulator.web import Call, with_query
+from gateway.simulator.web import SANDBOX, Call, with_query
 
 VIEWS = {
     "subtab": "Subtab",
@@ -17,11 +18,7 @@ VIEWS = {
     "oidc": "OIDC frame",
     "customers": "Customers",
 }
-# As in the scripts that we ship: all that an app needs, but no way to replace NetSuite's page.
-SANDBOX = (
-    "allow-scripts allow-same-origin allow-forms allow-modals allow-downloads allow-popups "
-    "allow-popups-to-escape-sandbox"
-)
+METHODS = {"suitescript": "SuiteScript", "suitesignon": "SuiteSignOn"}
 EVENT_TIMEOUT = 45
 MAX_SHOWN_BYTES = 4000
 MAX_SHOWN_CUSTOMERS = 200
@@ -32,15 +29,22 @@ async def home(call: Call) -> Response:
     account, query, login = call.account, call.request.query_params, call.login()
     if login is None:
         return call.page("login.html", next="/")
-    view = query["view"] if query.get("view") in VIEWS else "subtab"
+    view = query["view"] if query.get("view") in VIEWS else account.settings.opens_on
+    settings = account.settings
+    by_script = bool(settings.script_landing or settings.script_event_url) and query.get("by") != "suitesignon"
     customers = account.records.all("customer")[:MAX_SHOWN_CUSTOMERS]
     customer = account.records.find("customer", query.get("customer")) or next(iter(customers), None)
     context = {"customer_id": customer.id} if customer and view in ("subtab", "event") else {}
     event = None
     if call.request.method == "POST":
         call.refuse_other_sites()
-        if url := account.settings.event_url:
-            event = await _fire_event(outbound_url(account, url, login.token, **context))
+        if by_script and settings.script_event_url and customer:
+            event = await _fire_event(*signed_event(account, login, settings.script_event_url, customer.id))
+        elif not by_script and settings.event_url:
+            event = await _fire_event(outbound_url(account, settings.event_url, login.token, **context), {}, None)
+    landing = outbound_url(account, settings.landing, login.token, **context)
+    if by_script:
+        landing = with_query(SUITELET_PATH, record_context(context["customer_id"]) if context else {})
     return call.page(
         "dashboard.html",
         login=login,
@@ -50,7 +54,9 @@ async def home(call: Call) -> Response:
         customers=customers,
         customer=customer,
         event=event,
-        landing=outbound_url(account, account.settings.landing, login.token, **context),
+        methods=METHODS,
+        method="suitescript" if by_script else "suitesignon",
+        landing=landing,
         oidc_frame=with_query(
             account.settings.oidc_landing or "", {"suitegate_user": login.user.id, "suitegate_role": login.role}
         ),
@@ -83,14 +89,16 @@ async def log_out(call: Call) -> Response:
     return response
 
 
-async def _fire_event(url: str) -> tuple[str, str]:
+async def _fire_event(url: str, headers: dict[str, str], content: bytes | None) -> tuple[str, str]:
     """Fetch as a user event script does: from the server, with no cookies and no redirects."""
     body = b""
     try:
         async with (
             asyncio.timeout(EVENT_TIMEOUT),
             httpx.AsyncClient(timeout=None, trust_env=False) as client,  # noqa: S113
-            client.stream("GET", url, headers={"Accept-Encoding": "identity"}) as response,
+            client.stream(
+                "POST" if content else "GET", url, headers={"Accept-Encoding": "identity", **headers}, content=content
+            ) as response,
         ):
             async for chunk in response.aiter_raw():
                 body += chunk

@@ -41,6 +41,8 @@ class Demo(ExitStack):
             {
                 "landing": f"{gateway}/orders/",
                 "event_url": f"{gateway}/events",
+                "script_landing": f"{gateway}/orders-script/",
+                "script_event_url": f"{gateway}/events-script/events",
                 "oidc_landing": f"{gateway}/orders-oidc/",
                 "redirect_uris": [f"{gateway}/_gateway/oidc/callback"],
                 "consent": consent,

@@ -90,4 +90,6 @@ def _header(request: Request, name: str) -> str:
 
 def create_sample_app(soap_url: str) -> Starlette:
     app = SampleApp(soap_url)
-    return Starlette(routes=[Route("/", app.page, methods=["GET", "POST"]), Route("/events", app.event)])
+    return Starlette(
+        routes=[Route("/", app.page, methods=["GET", "POST"]), Route("/events", app.event, methods=["GET", "POST"])]
+    )

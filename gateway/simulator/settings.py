@@ -50,6 +50,11 @@ class Settings(BaseModel):
     problem_in_body: bool = False
     landing: Url = "http://localhost:8080/orders/"
     event_url: Url | None = None
+    opens_on: Literal["subtab", "oidc"] = "subtab"
+
+    script_secret: str = "simulator-script-secret-32-chars"
+    script_landing: Url | None = None
+    script_event_url: Url | None = None
 
     client_id: str = "simulator-client-id"
     client_secret: str = "simulator-client-secret"

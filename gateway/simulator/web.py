@@ -15,6 +15,11 @@ from gateway.simulator.users import Login, role_name
 
 MAX_BODY = 1 << 20
 FORM = "application/x-www-form-urlencoded"
+# As in the scripts that we ship: all that an app needs, but no way to replace NetSuite's page.
+SANDBOX = (
+    "allow-scripts allow-same-origin allow-forms allow-modals allow-downloads allow-popups "
+    "allow-popups-to-escape-sandbox"
+)
 
 templates = Environment(
     loader=PackageLoader("gateway.simulator"),

@@ -18,7 +18,7 @@ from tests.support.firefox import running_firefox
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
 from tests.support.simulator import Simulator
-from tests.support.suitescript import scripts_html
+from tests.support.suitescript import portlet_html
 from tests.support.wire import App
 
 ADA, ZOE = "ada@example.com", "zoe@example.com"
@@ -203,7 +203,7 @@ class TestTheNextPerson:
 @pytest.mark.parametrize("tab", ["chromium"], indirect=True)
 class TestUnderOidc:
     def test_the_example_frame_is_loaded_again_when_back_restores_its_page(self, tab, gateway, portal, app):
-        html = scripts_html("https://stand.in/", None)[0].replace("https://stand.in/", f"{gateway.url}/main/open")
+        html = portlet_html("https://stand.in/").replace("https://stand.in/", f"{gateway.url}/main/open")
         portal.answers(b"Content-Type: text/html", body=html.encode())
         tab.open(f"{portal.origin}/first")
         tab.run("void (window.kept = true)")

@@ -28,8 +28,9 @@ def test_a_person_edits_a_customer_under_each_protocol(demo):
         page = browser.new_page()
         page.goto(url)
         page.get_by_role("button", name="Zoë 山田").click()
-        app = page.frame_locator("#app")
-        for view, phone in (("Subtab", "555-0151"), ("OIDC frame", "555-0152")):
+        frame = page.frame_locator("#app")
+
+        def edit_in(view, app, phone):
             page.get_by_role("link", name=view).click()
             expect(app.get_by_role("heading")).to_have_text("Hello, Zoë 山田", timeout=30_000)
             app.get_by_label("Phone").fill(phone)
@@ -37,9 +38,19 @@ def test_a_person_edits_a_customer_under_each_protocol(demo):
             app.locator("#saved").wait_for()
             page.get_by_role("link", name="Customers").click()
             expect(page.locator("#customers")).to_contain_text(phone)
-        page.get_by_role("link", name="User event").click()
-        page.get_by_role("button", name="Fire the event").click()
-        expect(page.locator("#event")).to_contain_text("Hello, Zoë 山田")
+
+        def fire_event():
+            page.get_by_role("link", name="User event").click()
+            page.get_by_role("button", name="Fire the event").click()
+            expect(page.locator("#event")).to_contain_text("Hello, Zoë 山田")
+
+        for number, view in enumerate(["Subtab", "Portlet", "Suitelet"]):
+            edit_in(view, frame.frame_locator("iframe"), f"555-016{number}")
+        fire_event()
+        page.get_by_role("link", name="SuiteSignOn").click()
+        fire_event()
+        edit_in("Subtab", frame, "555-0151")
+        edit_in("OIDC frame", frame, "555-0152")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -27,6 +27,7 @@ def connection(simulator, *protocols, **settings):
     """A connection whose origins are the simulator's. Settings for a protocol are merged into its credentials."""
     credentials = {
         "suitesignon": {"consumer_key": simulator.consumer_key, "shared_secret": simulator.shared_secret},
+        "suitescript": {"secret": simulator.script_secret},
         "oidc": {"client_id": simulator.client_id, "client_secret": simulator.client_secret},
     }
     chosen = {name: credentials[name] | settings.pop(name, {}) for name in protocols or ["suitesignon"]}
@@ -61,7 +62,9 @@ def browser(base_url="", **options):
 def run(*arguments, cwd=None, env=None, typed=""):
     command = [*SUITEGATE, *map(str, arguments)]
     environment = {**os.environ, **(env or {})}
-    return subprocess.run(command, cwd=cwd, env=environment, input=typed, capture_output=True, text=True, timeout=60, check=False)
+    return subprocess.run(
+        command, cwd=cwd, env=environment, input=typed, capture_output=True, text=True, timeout=60, check=False
+    )
 
 
 class Gateway:

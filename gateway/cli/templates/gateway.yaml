@@ -13,8 +13,8 @@ connections:
     webservices_domain: {{ simulator|yaml }}
 {% endif %}
     {{ protocol }}:
-{% for name in credentials %}
-      {{ name }}: {file: secrets/{{ name }}}
+{% for key, name in credentials.items() %}
+      {{ key }}: {file: secrets/{{ name }}}
 {% endfor %}
 
 routes:

@@ -5,7 +5,7 @@ internal_listen: 127.0.0.1:{{ ports.internal }}
 secret: "{{ secret }}"
 drain_timeout: 1s
 
-# Two connections to one account, so that each protocol has a session of its own.
+# Three connections to one account, so that each protocol has a session of its own.
 connections:
   suitesignon:
     account: {{ settings.account }}
@@ -24,13 +24,46 @@ connections:
       consent_policy: {{ settings.consent }}
       scopes: [openid, email, rest_webservices]
       lookup: {records: [employee, customer]}  # OIDC itself sends no names.
-    token_auth:
+    token_auth: &integration_user
       consumer_key: {{ settings.tba_consumer_key }}
       consumer_secret: {{ settings.tba_consumer_secret }}
       token_id: {{ settings.tba_token_id }}
       token_secret: {{ settings.tba_token_secret }}
+  suitescript:
+    account: {{ settings.account }}
+    system_domain: {{ simulator }}
+    webservices_domain: {{ simulator }}
+    suitescript: {secret: {{ settings.script_secret }}}
+    token_auth: *integration_user
 
 routes:
+  # An assertion is no SOAP token, so these two call as the integration user, and only staff are let in.
+  - name: orders-script
+    path: /orders-script
+    upstream: http://127.0.0.1:{{ ports.app }}
+    strip_prefix: true
+    connections: [suitescript]
+    allow: {email_domains: [example.com]}
+    identity:
+      - headers: {X-Remote-User: "{email}", X-Remote-Name: "{name}"}
+    helper:
+      soap: [get, search, update]
+      soap_credentials: token_auth
+
+  - name: order-events-script
+    path: /events-script
+    upstream: http://127.0.0.1:{{ ports.app }}
+    strip_prefix: true
+    connections: [suitescript]
+    connection_point: user_event
+    allow: {email_domains: [example.com]}
+    identity:
+      - headers: {X-Remote-User: "{email}", X-Remote-Name: "{name}"}
+    helper:
+      soap: [update]
+      soap_credentials: token_auth
+
+  # The same app under SuiteSignOn.
   - name: orders
     path: /orders
     upstream: http://127.0.0.1:{{ ports.app }}
@@ -53,7 +86,7 @@ routes:
     helper:
       soap: [update]
 
-  # The same app. SOAP takes no OAuth 2.0, so its calls run as the integration user, and only staff are let in.
+  # And under OIDC, whose tokens SOAP does not take either.
   - name: orders-oidc
     path: /orders-oidc
     upstream: http://127.0.0.1:{{ ports.app }}

@@ -1,0 +1,122 @@
+"""Which scripts an account needs, and how each is deployed."""
+
+import hashlib
+import json
+import re
+from typing import NamedTuple
+
+from gateway.config.model import Config
+from gateway.config.routes import RouteSettings
+from gateway.routing.site import route_url
+from gateway.user import CUSTOM_PREFIX
+
+SECRET_ID = "custsecret_suitegate"  # noqa: S105 - its name in NetSuite
+_LONGEST_ID = 40
+
+
+class Parameter(NamedTuple):
+    label: str
+    field_type: str = "TEXT"
+
+
+class Deployment(NamedTuple):
+    id: str
+    values: dict[str, str]
+    """By the last word of the parameter's id."""
+    title: str = ""
+    record_type: str = ""
+
+
+class Script(NamedTuple):
+    name: str
+    element: str
+    title: str
+    parameters: dict[str, Parameter]
+    deployments: list[Deployment]
+
+    @property
+    def id(self) -> str:
+        return f"customscript_suitegate_{self.name}"
+
+    @property
+    def file(self) -> str:
+        return f"suitegate_{self.name}.js"
+
+    @property
+    def signs(self) -> bool:
+        return any(each.values.get("secret") for each in self.deployments)
+
+    def parameter_id(self, word: str) -> str:
+        return f"custscript_suitegate_{self.name}_{word}"
+
+
+_FRAME = {"url": Parameter("App address"), "title": Parameter("Title")}
+_SIGNING = {"secret": Parameter("API Secret id"), "fields": Parameter("Custom fields of the user", "TEXTAREA")}
+
+
+def scripts_for(config: Config, connection: str) -> list[Script]:
+    signs = config.connections[connection].suitescript is not None
+    routes = [route for route in config.routes if connection in route.connections]
+    pages = [route for route in routes if route.connection_point == "page"]
+    events = [route for route in routes if route.connection_point == "user_event" and signs]
+    # A session from any of its pages counts on all the connection's routes, so each page signs what all of them need.
+    signing = {"secret": SECRET_ID, "fields": _custom_fields(routes)} if signs else {}
+
+    def url(route: RouteSettings) -> str:
+        return route_url(config.public_url, route)
+
+    def frame(route: RouteSettings) -> dict[str, str]:
+        return {"url": url(route), "title": route.name} | (
+            {"page": _deployment_id("page", route.name)} if signs else {}
+        )
+
+    suitelets = [
+        Deployment(_deployment_id("page", each.name), {"url": url(each), "title": each.name, **signing}, each.name)
+        for each in pages
+    ]
+    portlets = [Deployment(_deployment_id("portlet", each.name), frame(each), each.name) for each in pages]
+    # One deployment for each record type, with all its routes.
+    subtabs = [
+        Deployment(_deployment_id("tab", kind), {"tabs": json.dumps([frame(each) for each in those])}, record_type=kind)
+        for kind, those in _by_record_type(pages).items()
+    ]
+    calls = [
+        Deployment(_deployment_id("event", kind), {"urls": " ".join(map(url, those)), **signing}, record_type=kind)
+        for kind, those in _by_record_type(events).items()
+    ]
+    scripts = [
+        Script("suitelet", "suitelet", "Suitegate page", _FRAME | _SIGNING, suitelets),
+        Script(
+            "portlet", "portlet", "Suitegate portlet", _FRAME | {"page": Parameter("Suitelet deployment")}, portlets
+        ),
+        Script("subtab", "usereventscript", "Suitegate subtab", {"tabs": Parameter("Subtabs", "CLOBTEXT")}, subtabs),
+        Script(
+            "event",
+            "usereventscript",
+            "Suitegate event",
+            {"urls": Parameter("Addresses", "TEXTAREA")} | _SIGNING,
+            calls,
+        ),
+    ]
+    return [script for script in scripts if script.deployments]
+
+
+def _custom_fields(routes: list[RouteSettings]) -> str:
+    needed = sorted({name for route in routes for name in route.used_fields})
+    return ",".join(name.removeprefix(CUSTOM_PREFIX) for name in needed if name.startswith(CUSTOM_PREFIX))
+
+
+def _by_record_type(routes: list[RouteSettings]) -> dict[str, list[RouteSettings]]:
+    kinds = {route.name: {kind.lower() for kind in route.record_types} for route in routes}
+    return {
+        kind: [each for each in routes if kind in kinds[each.name]] for kind in sorted(set().union(*kinds.values()))
+    }
+
+
+def _deployment_id(kind: str, name: str) -> str:
+    """Stable, so that deploying again updates the same deployment. A name that had to be changed gets a digest."""
+    plain = f"customdeploy_sg_{kind}_{name}"
+    if re.fullmatch(r"[a-z0-9_]*[a-z0-9]", plain) and len(plain) <= _LONGEST_ID:
+        return plain
+    digest = hashlib.sha256(name.encode()).hexdigest()[:6]
+    return f"{re.sub(r'[^a-z0-9]', '_', plain.lower())[: _LONGEST_ID - len(digest) - 1]}_{digest}"

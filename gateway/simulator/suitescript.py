@@ -1,0 +1,79 @@
+"""What the scripts of `suitegate suitecloud` do inside NetSuite, written again so that the simulator needs no Node."""
+
+import hashlib
+import hmac
+import json
+import secrets
+from urllib.parse import urlsplit
+
+from starlette.responses import JSONResponse, Response
+
+from gateway.simulator.account import Account
+from gateway.simulator.keys import base64url
+from gateway.simulator.records import Value
+from gateway.simulator.users import Login
+from gateway.simulator.web import SANDBOX, Call, with_query
+
+SUITELET_PATH = "/app/site/hosting/scriptlet.nl"
+LIFETIME = 90
+_CONTEXT = ("customer_id", "record_type", "record_id")
+_NAMES = {"first_name": "firstName", "middle_name": "middleName", "last_name": "lastName", "external_id": "externalId"}
+
+
+def record_context(customer_id: str) -> dict[str, str]:
+    return {"customer_id": customer_id, "record_type": "customer", "record_id": customer_id}
+
+
+async def suitelet(call: Call) -> Response:
+    """GET is the page around the gateway's frame. POST signs a challenge for it."""
+    login, landing = call.login(), call.account.settings.script_landing
+    if login is None or landing is None:
+        return call.page("login.html", next="/")
+    if call.request.method == "POST":
+        call.refuse_other_sites()
+        origin = "{0.scheme}://{0.netloc}".format(urlsplit(landing))
+        claims = {"aud": origin, "nonce": call.form.get("challenge", "")}
+        return JSONResponse({"suitegate": "assertion", "assertion": _sign(call.account, login, claims)})
+    context = {name: value for name, value in call.request.query_params.items() if name in _CONTEXT}
+    address = with_query(landing, context | {"suitegate_user": login.user.id, "suitegate_role": login.role})
+    response = call.page("suitelet.html", address=address, sandbox=SANDBOX)
+    response.headers.update({"X-Frame-Options": "SAMEORIGIN", "Content-Security-Policy": "frame-ancestors 'self'"})
+    return response
+
+
+def signed_event(account: Account, login: Login, url: str, customer_id: str) -> tuple[str, dict[str, str], bytes]:
+    """The URL, headers and body of the call after a customer is saved."""
+    url = with_query(url, record_context(customer_id))
+    body = json.dumps({"event": "edit", "record_type": "customer", "record_id": customer_id}).encode()
+    claims = {"aud": url, "jti": secrets.token_hex(16), "body_sha256": hashlib.sha256(body).hexdigest()}
+    return (
+        url,
+        {"Authorization": f"SuiteScript {_sign(account, login, claims)}", "Content-Type": "application/json"},
+        body,
+    )
+
+
+def _sign(account: Account, login: Login, claims: dict[str, str]) -> str:
+    record, now = login.user.record, int(account.now())
+    content = {
+        **claims,
+        "iss": account.settings.account,
+        "iat": now,
+        "exp": now + LIFETIME,
+        "sub": record.id,
+        "role": login.role,
+        "email": record.text("email"),
+        "name": record.name,
+        **{claim: record.text(field) for claim, field in _NAMES.items()},
+        "fields": {name: _as_claim(value) for name, value in record.values.items() if name.startswith("custentity")},
+    }
+    signed = ".".join(base64url(json.dumps(part).encode()) for part in ({"alg": "HS256", "typ": "JWT"}, content))
+    token = f"{signed}.{base64url(hmac.digest(account.settings.script_secret.encode(), signed.encode(), 'sha256'))}"
+    account.issued.append(token)
+    return token
+
+
+def _as_claim(value: Value) -> str:
+    if isinstance(value, bool):
+        return "T" if value else "F"
+    return str(value)

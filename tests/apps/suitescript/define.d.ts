@@ -1,0 +1,1 @@
+declare function define(names: string[], factory: (...modules: any[]) => object): void;

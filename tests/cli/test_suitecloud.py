@@ -1,0 +1,116 @@
+import re
+
+import pytest
+from lxml import etree
+from playwright.sync_api import expect
+
+from tests.support.chromium import chromium
+from tests.support.gateway import APP_SECRET, Gateway, connection, route, run
+from tests.support.processes import SUITEGATE, Process, free_port
+
+
+def write(tmp_path, simulator, routes, *options, **connections):
+    connections = connections or {"main": connection(simulator, "suitescript")}
+    return Gateway(tmp_path, simulator, routes, connections=connections).command(
+        "suitecloud", tmp_path / "out", *options
+    )
+
+
+def objects(tmp_path):
+    return {path.stem.rpartition("_")[2]: etree.parse(path) for path in tmp_path.glob("out/src/Objects/*.xml")}
+
+
+def test_the_project_is_whole_holds_no_secret_and_needs_a_login(tmp_path, simulator, app):
+    routes = [
+        route("Orders-2", app, record_types=["salesorder", "customrecord_job"]),
+        route("orders_2", app, record_types="SalesOrder"),
+        route("x" * 40, app),
+        route("events", app, connection_point="user_event", allow={"fields": {"custentity_dept": "IT"}}),
+    ]
+    result, found = write(tmp_path, simulator, routes), objects(tmp_path)
+    everything = result.stdout + "".join(path.read_text() for path in tmp_path.glob("out/**/*.*"))
+    assert simulator.script_secret not in everything
+    assert {name: len(each.findall(".//scriptdeployment")) for name, each in found.items()} == {
+        "suitelet": 3,
+        "portlet": 3,
+        "subtab": 3,
+        "event": 1,
+    }
+    ids = [each for tree in found.values() for each in tree.xpath("//@scriptid")]
+    assert len(ids) == len(set(ids)) and all(
+        re.fullmatch(r"[a-z0-9_]{1,40}", each) and each in result.stdout for each in ids
+    )
+    for tree in found.values():
+        assert (tmp_path / "out/src/FileCabinet" / tree.findtext("scriptfile").strip("[/]")).exists()
+        for deployment in tree.iterfind(".//scriptdeployment"):
+            assert (deployment.findtext("status"), deployment.findtext("runasrole")) == ("RELEASED", "")
+            assert {each.tag for each in deployment if each.tag.startswith("custscript")} <= set(
+                tree.xpath("//@scriptid")
+            )
+    assert found["suitelet"].xpath("//isonline/text()") == ["F"] * 3
+    assert found["subtab"].xpath("//recordtype/text()") == ["CUSTOMER", "[scriptid=customrecord_job]", "SALESORDER"]
+    assert found["event"].findtext(".//custscript_suitegate_event_fields") == "custentity_dept"
+    assert etree.parse(tmp_path / "out/src/manifest.xml").findtext(".//object") == "customrecord_job"
+
+
+def test_an_oidc_project_signs_nothing(tmp_path, simulator, app):
+    result = write(tmp_path, simulator, [route("a", app)], main=connection(simulator, "oidc"))
+    assert (sorted(objects(tmp_path)), "API Secret" in result.stdout) == (["portlet", "subtab", "suitelet"], False)
+    assert objects(tmp_path)["portlet"].findtext(".//custscript_suitegate_portlet_url").endswith("/a/")
+
+
+def test_a_changed_file_is_replaced_only_on_request(tmp_path, simulator, app):
+    write(tmp_path, simulator, [route("a", app)])
+    (edited := tmp_path / "out/src/deploy.xml").write_text("mine")
+    assert ("--force" in write(tmp_path, simulator, [route("a", app)]).stderr, edited.read_text()) == (True, "mine")
+    assert (write(tmp_path, simulator, [route("a", app)], "--force").returncode, edited.read_text()[:8]) == (
+        0,
+        "<deploy>",
+    )
+
+
+def test_each_account_has_its_own_project_and_its_own_secret(tmp_path, simulator, app):
+    routes, live = [route("a", app, connections=["live", "sandbox"])], connection(simulator, "suitescript")
+    sandbox = live | {"account": "1234567_SB1"}
+    assert "give each account its own" in write(tmp_path, simulator, routes, live=live, sandbox=sandbox).stderr
+    sandbox["suitescript"] = {"secret": APP_SECRET}
+    assert "live, sandbox" in write(tmp_path, simulator, routes, live=live, sandbox=sandbox).stderr
+    assert (
+        "1234567_SB1"
+        in write(tmp_path, simulator, routes, "--connection", "sandbox", live=live, sandbox=sandbox).stdout
+    )
+
+
+def test_init_makes_the_scripts_secret_and_names_every_step(tmp_path):
+    written = run(
+        "init", "--account", "1", "--upstream", "http://127.0.0.1:3000", "--protocol", "suitescript", cwd=tmp_path
+    )
+    assert re.findall(r"  suitegate (\w+)", written.stdout) == ["probe", "suitecloud", "doctor", "serve"]
+    assert re.fullmatch(r"[0-9a-f]{32}\n", (tmp_path / "secrets" / "script_secret").read_text())
+    assert (run("check", cwd=tmp_path).stderr, run("suitecloud", "out", cwd=tmp_path).returncode) == ("", 0)
+
+
+@pytest.mark.parametrize("protocol", ["suitescript", "oidc", "suitesignon"])
+def test_the_simulator_opens_on_a_tab_that_works_for_what_init_wrote(tmp_path, app, protocol):
+    app.script = lambda request: request.answer(body=f"Hello, {request.get('x-remote-user')}".encode())
+    port, origin = free_port(), f"http://127.0.0.1:{(simulator_port := free_port())}"
+    options = ["--upstream", app.origin, "--public-url", f"http://localhost:{port}", "--protocol", protocol]
+    steps = run("init", "--account", "7654321-sb2", *options, "--simulator", origin, cwd=tmp_path).stdout
+    config = tmp_path / "gateway.yaml"
+    config.write_text(config.read_text().replace(":9090", f":{free_port()}"))
+    simulate, serve = (re.search(rf"suitegate ({name}.*?)  ", steps)[1].split() for name in ("simulate", "serve"))
+    with (
+        Process([*SUITEGATE, *simulate], simulator_port, tmp_path / "simulator.log", cwd=tmp_path),
+        Process([*SUITEGATE, *serve], port, tmp_path / "log", cwd=tmp_path),
+        chromium(tmp_path / "profile") as browser,
+    ):
+        page = browser.pages[0]
+        page.goto(origin)
+        page.get_by_role("button", name="Ada").click()
+        frame = page.frame_locator("#app")
+        if protocol == "oidc":
+            with page.expect_popup() as popup:
+                frame.get_by_role("link").click()
+            popup.value.get_by_role("button").first.click()
+        shown = frame.frame_locator("iframe") if protocol == "suitescript" else frame
+        expect(shown.locator("body")).to_have_text("Hello, ada@example.com")
