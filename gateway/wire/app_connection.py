@@ -16,7 +16,7 @@ from gateway.config.routes import Timeouts
 from gateway.reasons import Reason, Refusal
 from gateway.wire.chunks import ChunkReader
 from gateway.wire.deadline import Deadline
-from gateway.wire.repair import HEAD_END, repair_head
+from gateway.wire.repair import CONTROL, HEAD_END, repair_head
 
 MAX_ANSWER_HEAD = 256 * 1024
 HIGH_WATER = 128 * 1024
@@ -230,6 +230,8 @@ class AppConnection(asyncio.Protocol):
 
     def on_headers_complete(self) -> None:
         self.status = status = self._parser.get_status_code()
+        if self.reason != b"OK" and CONTROL.search(self.reason):  # llhttp lets these through, even NUL.
+            raise _broken("The app sent a control character in its status line.")
         if status < 200 and status != 101:
             if status < 100 or self.length or self._chunked:
                 raise _broken("The app sent an invalid interim answer.")
@@ -288,12 +290,13 @@ class AppConnection(asyncio.Protocol):
     def _repair(self) -> None:
         """Reads the answer again from its start, one whole head at a time."""
         while not (self.has_head or self.closed):
-            if not (end := HEAD_END.search(self._start, self._repaired_up_to)):
-                if not b"HTTP/".startswith(self._start[self._repaired_up_to :].lstrip()[:5].upper()):
+            unread = self._start[self._repaired_up_to :].lstrip()
+            if not (end := HEAD_END.search(self._start, len(self._start) - len(unread))):
+                if not b"HTTP/".startswith(unread[:5].upper()):
                     self.fail(_broken("The app sent invalid HTTP: its first line is not a status line."))
                 return None
             try:
-                head, faults = repair_head(self._start[self._repaired_up_to : end.end()])
+                head, faults = repair_head(self._start[end.pos : end.end()])
             except Refusal as refusal:
                 return self.fail(refusal)
             self.repairs |= faults or {"irregular headers"}

@@ -10,7 +10,7 @@ from gateway.reasons import Reason, Refusal
 
 MAX_LINE = 8 * 1024
 MAX_TRAILERS = 256 * 1024
-_SIZE_LINE = re.compile(rb"([0-9A-Fa-f]{1,16})([ \t]*)(?:;[^\r\n\0]*)?\r?\n")
+_SIZE_LINE = re.compile(rb"0*([0-9A-Fa-f]{1,16})([ \t]*)(?:;[^\r\n\0]*)?\r?\n")
 
 
 class ChunkReader:

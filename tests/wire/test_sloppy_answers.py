@@ -1,14 +1,17 @@
 """What old servers send, beside what nginx and Chromium make of the same bytes."""
 
 import random
+from contextlib import suppress
+from unittest.mock import Mock
 
 import h11
 import httpx
 import pytest
 from playwright.sync_api import Error as BrowserError
 
+from gateway.config.routes import Timeouts
 from gateway.reasons import Refusal
-from gateway.wire.app_connection import MAX_ANSWER_HEAD
+from gateway.wire.app_connection import MAX_ANSWER_HEAD, AppConnection
 from gateway.wire.repair import repair_head
 from tests.support.chromium import chromium
 from tests.support.front_proxies import plain_nginx
@@ -45,6 +48,19 @@ REPAIRED = {
     "the identity coding": OK + b"Transfer-Encoding: identity\r\n" + LENGTH + BODY,
     "spaces in the status line": b"HTTP/1.1  200  OK\r\n" + LENGTH + BODY,
     "a sloppy interim answer": b"HTTP/1.1 100 Continue\n\n" + OK + LENGTH + BODY,
+    "an interim answer with a length": b"HTTP/1.1 100 Continue\r\nContent-Length: 7\r\n\r\n" + OK + LENGTH + BODY,
+    "a chunked interim answer": b"HTTP/1.1 100 Continue\r\n" + CHUNKED + b"\r\n" + OK + CHUNKED + CHUNKS,
+    "blank lines after an interim answer": b"HTTP/1.1 100 Continue\n\n\n\n" + OK + LENGTH + BODY,
+    "blank lines before a sloppy head": b"\r\n\r\n" + OK + b"X-A : b\r\n" + LENGTH + BODY,
+    "a space before the status line": b" " + OK + LENGTH + BODY,
+    "a status as IIS writes it": b"HTTP/1.1 200.1 OK\r\n" + LENGTH + BODY,
+    "no space before the reason": b"HTTP/1.1 200OK\r\n" + LENGTH + BODY,
+    "a control character in the reason": b"HTTP/1.1 200 O\x0bK\r\n" + LENGTH + BODY,
+    "a version of two digits": b"HTTP/1.10 200 OK\r\n" + LENGTH + BODY,
+    "a version without a dot": b"HTTP/2 200 OK\r\n" + LENGTH + BODY,
+    "a transfer coding that names none": OK + b"Transfer-Encoding: 8bit\r\n" + LENGTH + BODY,
+    "a comma after chunked": OK + b"Transfer-Encoding: Chunked,\r\n" + CHUNKS,
+    "a padded chunk size": OK + CHUNKED + b"\r\n" + b"0" * 20 + b"5 \r\nhello\r\n0\r\n\r\n",
 }
 REFUSED = {
     "lengths that differ": OK + LENGTH + b"Content-Length: 4\r\n" + BODY,
@@ -53,6 +69,10 @@ REFUSED = {
     "a length beside one that is no number": OK + LENGTH + b"Content-Length: five\r\n" + BODY,
     "NUL in a value": OK + b"X-A: b\0c\r\n" + LENGTH + BODY,
     "NUL in a line that is no header": OK + b"b\0c\r\n" + LENGTH + BODY,
+    "NUL in the reason": b"HTTP/1.1 200 O\0K\r\n" + LENGTH + BODY,
+    "a lone CR in the status line": b"HTTP/1.1 200 OK\rSet-Cookie: c=d\r\n" + LENGTH + BODY,
+    "a status of four digits": b"HTTP/1.1 2000 OK\r\n" + LENGTH + BODY,
+    "almost chunked": OK + b"Transfer-Encoding: chunked;q=1\r\n" + CHUNKS,
     "a lone CR": OK + b"X-A: b\rSet-Cookie: c=d\r\n" + LENGTH + BODY,
     "another transfer coding": OK + b"Transfer-Encoding: gzip, chunked\r\n" + CHUNKS,
     "no status line": b"<p>hello",
@@ -89,6 +109,29 @@ def test_a_sloppy_answer_is_relayed_clean_wherever_it_is_cut_and_its_connection_
     assert len({each.connection for each in app.seen}) == len(app.seen) == 5
 
 
+@pytest.mark.parametrize("name", REPAIRED)
+@pytest.mark.anyio
+async def test_a_sloppy_answer_reads_the_same_when_split_at_any_byte(name):
+    answer, readings = REPAIRED[name], set()
+    for pieces in [*([answer[:at], answer[at:]] for at in range(1, len(answer))), [bytes([each]) for each in answer]]:
+        connection = AppConnection(lambda closed: None)
+        connection.connection_made(Mock())
+        connection.begin(b"GET", Timeouts())
+        for piece in pieces:
+            connection.data_received(piece)
+        assert connection.complete and connection.repairs, pieces
+        readings.add((connection.status, tuple(connection.headers), b"".join(connection.take())))
+        connection.close()
+    assert [(status, body) for status, _, body in readings] == [(200, b"hello")]
+
+
+@pytest.mark.parametrize("fold", [b"\r\n ", b"\n\t", b"\r\n\x0b", b"\r\n \r\n "])
+def test_a_fold_never_becomes_a_header_of_its_own(wire, app, fold):
+    app.sends(OK + b"X-A: b" + fold + b"Set-Cookie: c=d\r\n" + LENGTH + BODY)
+    answer = wire.request(b"/app")
+    assert (answer.getheader("x-a").split(), answer.getheader("set-cookie")) == (["b", "Set-Cookie:", "c=d"], None)
+
+
 @pytest.mark.parametrize("name", REFUSED)
 def test_an_ambiguous_answer_is_502(wire, app, name):
     app.sends(REFUSED[name])
@@ -107,8 +150,9 @@ def test_whatever_both_nginx_and_chromium_read_is_relayed(tmp_path, gateway, app
             except BrowserError:
                 continue
             assert text == "hello" or name in REFUSED, name
-            if httpx.get(f"http://127.0.0.1:{port}/", trust_env=False).text == text:
-                read_by_both.add(name)
+            with suppress(httpx.TransportError):  # nginx passes some of them on as they are.
+                if httpx.get(f"http://127.0.0.1:{port}/", trust_env=False).text == text:
+                    read_by_both.add(name)
     assert len(read_by_both) >= 8
     # They ignore the coding, and would show a body that really had it as garbage.
     assert read_by_both - REPAIRED.keys() <= {"another transfer coding"}
@@ -157,8 +201,9 @@ def test_a_broken_chunk_never_ends_cleanly(wire, app, chunks):
         wire.request(b"/app")
 
 
-def test_an_answer_with_no_usable_length_ends_when_the_app_hangs_up(wire, app):
-    app.sends(OK + b"Content-Length: unknown\r\n" + BODY, then_hang_up=True)
+@pytest.mark.parametrize("length", [b"unknown", b"", b"+3", b"3;"])
+def test_an_answer_with_no_usable_length_ends_when_the_app_hangs_up(wire, app, length):
+    app.sends(OK + b"Content-Length: %b\r\n" % length + BODY, then_hang_up=True)
     assert wire.request(b"/app").body == b"hello"
 
 
@@ -198,7 +243,7 @@ def test_a_damaged_head_is_refused_or_becomes_one_that_h11_reads_and_that_needs_
     for _ in range(1000):
         head = OK + b"Set-Cookie: a=b\r\n" + LENGTH
         for _ in range(generator.randint(1, 4)):
-            at = generator.randint(12, len(head))
+            at = generator.randint(5, len(head))
             head = head[:at] + generator.choice(damage) + head[at + generator.randint(0, 2) :]
         try:
             clean, _ = repair_head(head + b"\r\n")
