@@ -18,6 +18,7 @@ from gateway.server.runtime import Runtime
 from gateway.sessions.links import Link
 from gateway.user import User
 from gateway.wire.pool import peer_fingerprint
+from gateway.wire.tls_advice import is_too_weak
 
 HANDSHAKE_PATIENCE = 5
 _BROWSER = b"Mozilla/5.0 (compatible; Suitegate)"
@@ -49,6 +50,8 @@ async def look_at_certificate(upstream: str, settings: UpstreamTls) -> SeenCerti
             try:
                 return SeenCertificate(await _handshake(upstream, settings, verifying), legacy, "")
             except ssl.SSLCertVerificationError as error:
+                if is_too_weak(error) and not legacy:
+                    continue
                 verifying.check_hostname, verifying.verify_mode = False, ssl.CERT_NONE
                 return SeenCertificate(await _handshake(upstream, settings, verifying), legacy, error.verify_message)
         except (OSError, ValueError):

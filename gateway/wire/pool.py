@@ -11,6 +11,7 @@ from gateway.http.origins import DEFAULT_PORTS
 from gateway.logs import log
 from gateway.reasons import Reason, Refusal
 from gateway.wire.app_connection import AppConnection
+from gateway.wire.tls_advice import tls_advice
 
 IDLE_LIFETIME = 30
 SAFE_IDLE_TIME = 1
@@ -96,7 +97,9 @@ class Pool:
             hint = f"{self._upstream} did not accept a connection within {timeouts.connect:g} s."
             raise Refusal(Reason.app_slow, hint=hint) from None
         except (OSError, ValueError) as error:
-            raise Refusal(Reason.app_down, hint=f"Could not connect to {self._upstream}: {error}.") from None
+            advice = tls_advice(error, self._settings.upstream_tls) if self._upstream.startswith("https:") else ""
+            hint = f"Could not connect to {self._upstream}: {str(error) or 'it hung up'}. {advice}"
+            raise Refusal(Reason.app_down, hint=hint.rstrip()) from None
         if (trusted := self._settings.upstream_tls.fingerprint) and trusted != peer_fingerprint(transport):
             connection.close()
             hint = f"The certificate of {self._upstream} is not the one in upstream_tls.fingerprint. See `doctor`."
