@@ -19,6 +19,8 @@ def as_refusal(error: Exception) -> Refusal:
     if isinstance(error, HTTPException) and error.status_code == 405:
         allowed = sorted((error.headers or {}).get("Allow", "").split(", "))
         return Refusal(Reason.method_not_allowed, headers={"Allow": ", ".join(allowed)})
+    if isinstance(error, MemoryError):
+        return Refusal(Reason.out_of_memory)
     log_fault("fault", error)
     return Refusal(Reason.internal_error)
 

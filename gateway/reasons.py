@@ -205,16 +205,29 @@ class Reason(Enum):
         401,
         _CALL_REFUSED,
         "",
-        "Send the current request's `X-NetSuite-Grant` as `Authorization: Bearer`. It ends with its session.",
+        "Send the current request's `X-NetSuite-Grant`, such as in `Authorization: Bearer`. It ends with its session.",
     )
     operation_forbidden = 403, _CALL_REFUSED, "", "The route's `helper` does not allow this operation."
     no_credentials = (
         403,
         _CALL_REFUSED,
         "",
-        "SOAP needs a SuiteSignOn session or `soap_credentials: token_auth`. REST needs an OIDC session.",
+        "The user has no token for this call. The helper's page says which sign-on method gives which.",
     )
     bad_payload = 400, _CALL_REFUSED, "", "The XML or JSON is malformed, too deep, or not a single operation."
+    not_translatable = (
+        400,
+        "This SOAP call cannot be made faithfully over REST",
+        "Nothing was written.",
+        "The message names the field, value or preference. `suitegate check --soap` finds these beforehand.",
+    )
+    wsdl_unusable = 500, "The connection's WSDL cannot be used", "", "`suitegate check` says what is wrong with `wsdl`."
+    out_of_memory = (
+        507,
+        "The gateway ran out of memory",
+        "",
+        "Give the worker more memory, lower `helper.max_body`, or ask for smaller pages.",
+    )
     netsuite_busy = (
         503,
         "NetSuite is at its concurrency limit",

@@ -50,6 +50,8 @@ async def contrast(app: AppBrowser, target: str, member: AppAnswer, asks: Asks) 
         visitor = await pages.read(visitor_app.get(leads_to))
     if visitor.target == member.target:
         leads_to = None  # Everyone is redirected there.
+    elif leads_to and pages.is_same_page(member.target, pages.lasting_part(leads_to)):
+        leads_to = visitor.target  # Everyone takes the first step, and only a visitor is sent on.
     is_refused = visitor.status in (401, 403) and member.status < 400
     visitors_page, members_page = pages.parse(visitor), pages.parse(member)
     is_open = visitor.status == 200 and not leads_to and _have_most_links_in_common(visitors_page, members_page)

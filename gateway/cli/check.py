@@ -9,11 +9,14 @@ from urllib.parse import quote, urlsplit
 import click
 
 from gateway.cli.options import config_option, load_or_exit
+from gateway.cli.soap_check import check_envelopes
 from gateway.config.advice import warnings
+from gateway.config.connections import ConnectionSettings
 from gateway.config.model import Config
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import make_stamp
 from gateway.netsuite.people import make_user
+from gateway.netsuite.wsdl import wsdl_problems
 from gateway.reasons import Refusal
 from gateway.routing.route import Route
 from gateway.server.runtime import Gateway
@@ -33,7 +36,14 @@ _HIDDEN = re.compile(r"^(authorization|x-netsuite-grant): .*", re.IGNORECASE)
 @click.option(
     "--field", "fields", multiple=True, metavar="ID=VALUE", help="A custom field. Repeat an id for a multi-select."
 )
-@click.option("--connection", help="Their connection. By default, the route's first.")
+@click.option("--connection", help="Their connection, or the one for --soap. By default, the first that fits.")
+@click.option("--soap", is_flag=True, help="Report what `soap_via: rest` would do with the envelopes in FILES.")
+@click.option(
+    "--catalog",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="For --soap: a folder of saved catalog entries, such as customer.json.",
+)
+@click.argument("files", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def command(
     path: Path,
     url: str | None,
@@ -43,10 +53,20 @@ def command(
     name: str,
     fields: tuple[str, ...],
     connection: str | None,
+    soap: bool,
+    catalog: Path | None,
+    files: tuple[Path, ...],
 ) -> None:
-    """Report every mistake in the config, or explain what it does with a URL."""
+    """Report every mistake in the config, or explain what it does with a URL or a SOAP call."""
+    if soap != bool(files):
+        raise click.UsageError("Give --soap and one or more files of saved envelopes.")
     config = load_or_exit(path).config
     if url is None:
+        for connection_name, settings in config.connections.items():
+            for problem in wsdl_problems(settings):
+                raise click.ClickException(f"connections.{connection_name}.wsdl: {problem}")
+        if soap:
+            sys.exit(not check_envelopes(_connection_with_wsdl(config, connection), files, catalog))
         for warning in warnings(config):
             click.echo(f"warning: {warning}", err=True)
         for route in config.routes:
@@ -72,6 +92,13 @@ def command(
         click.echo(f"Decision: refused with {refusal.reason.status} {refusal.reason.name}. {refusal.detail}".rstrip())
         click.echo(f"Fix:      {refusal.hint}")
         sys.exit(1)
+
+
+def _connection_with_wsdl(config: Config, wanted: str | None) -> ConnectionSettings:
+    for name, connection in config.connections.items():
+        if connection.wsdl and wanted in (None, name):
+            return connection
+    raise click.UsageError("--soap needs a connection with `wsdl`.")
 
 
 def _explain(config: Config, url: str, user: User | None, connection: str | None) -> None:

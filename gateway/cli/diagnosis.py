@@ -12,9 +12,11 @@ from gateway.config.advice import warnings
 from gateway.config.connections import ConnectionSettings, Oidc, SuiteSignOn, TokenAuth
 from gateway.config.model import Config
 from gateway.netsuite import soap
+from gateway.netsuite.client_credentials import IntegrationTokens
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.netsuite.oidc import OAUTH_PATH, OidcClient
 from gateway.netsuite.suitesignon import VERIFY_PATH, verify
+from gateway.netsuite.wsdl import wsdl_problems
 from gateway.netsuite.xml import BadXml
 from gateway.reasons import Reason, Refusal
 from gateway.server.runtime import Gateway
@@ -34,12 +36,28 @@ async def examine(config: Config) -> list[Finding]:
         findings.append(await run_check("session store", _store(gateway)))
         for name, connection in config.connections.items():
             findings += await _connection(gateway.http, f"connection {name}", connection)
+            findings += [Finding("FAIL", f"connection {name}, wsdl: {each}") for each in wsdl_problems(connection)]
+            if tokens := gateway.runtime.callers.integrations.get(name):
+                check = _integration_user(tokens, integration_scopes(config, name))
+                findings.append(await run_check(f"connection {name}, client_credentials", check))
         routes = [route for route in gateway.runtime.routes.values() if route.settings.upstream]
         for of_route in await asyncio.gather(*(examine_app(gateway, route) for route in routes)):
             findings += of_route
     finally:
         await gateway.close()
     return findings
+
+
+def integration_scopes(config: Config, connection: str) -> list[str]:
+    helpers = [route.helper for route in config.routes if route.helper and connection in route.connections]
+    scopes = {scope for each in helpers if each.rest_credentials != "user" for scope in each.scopes.values()}
+    return sorted(scopes) or ["rest_webservices"]
+
+
+async def _integration_user(tokens: IntegrationTokens, scopes: list[str]) -> Finding:
+    for scope in scopes:
+        await tokens.access_token(scope)
+    return Finding("ok", f"NetSuite gives a token for {' and '.join(scopes)}")
 
 
 async def _store(gateway: Gateway) -> Finding:

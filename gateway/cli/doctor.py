@@ -5,16 +5,18 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.diagnosis import examine
+from gateway.cli.diagnosis import examine, integration_scopes
 from gateway.cli.options import config_option, load_or_exit
 from gateway.cli.suitecloud.scripts import SECRET_ID
 from gateway.config.model import Config
+from gateway.netsuite.oidc import LOOKUP_NEEDS
 from gateway.routing.site import route_origin, route_url
 from gateway.signon.oidc import CALLBACK_PATH
 from gateway.user import CUSTOM_PREFIX
 
 _COLOURS = {"ok": "green", "note": None, "warn": "yellow", "FAIL": "red"}
-_SCOPES = {"openid": "OpenID", "email": "Email", "rest_webservices": "REST Web Services", "restlets": "RESTlets"}
+# The form has no boxes for openid and email.
+_SCOPES = {"rest_webservices": "REST Web Services", "restlets": "RESTlets"}
 _TICKED = {
     "email": ["Email"],
     "first_name": ["First Name"],
@@ -64,10 +66,21 @@ def _netsuite_forms(config: Config, name: str) -> Iterator[tuple[str, list[tuple
                 ("Authorization Code Grant", "ticked"),
                 ("Public Client", "not ticked" if oidc.client_secret else "ticked"),
                 *(("Redirect URI", each + CALLBACK_PATH) for each in dict.fromkeys(origin for _, origin in routes)),
-                ("Scope", ", ".join(_SCOPES[scope] for scope in oidc.scopes)),
+                ("Scope", ", ".join(_SCOPES[scope] for scope in oidc.scopes if scope in _SCOPES) or "none"),
                 ("Consent Policy", oidc.consent_policy.replace("_", " ").title()),
                 ("OIDC Provider Setup page", "enable this integration for each user and role"),
+                *([("For lookup", LOOKUP_NEEDS)] if oidc.lookup else []),
                 *((f"URL to frame for {route.name}", url) for route, url in pages),
+            ],
+        )
+    if connection.client_credentials:
+        scopes = sorted({_SCOPES[scope] for scope in integration_scopes(config, name)})
+        yield (
+            "the integration record of client_credentials",
+            [
+                ("Client Credentials Grant", "ticked"),
+                ("Scope", ", ".join(scopes)),
+                ("M2M Setup page", "map the integration user, the role and this record to the key's certificate"),
             ],
         )
     if connection.suitesignon:

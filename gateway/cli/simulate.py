@@ -56,6 +56,11 @@ def setting(flag: str, help: str, name: str = "", **options: Any) -> Callable[[F
 @setting("--tba-consumer-secret", "Consumer secret for TokenPassport.")
 @setting("--tba-token-id", "Token id for TokenPassport.")
 @setting("--tba-token-secret", "Token secret for TokenPassport.")
+@setting("--certificate-id", "Certificate id for client credentials.")
+@click.option(
+    "--certificate", "certificate_file", type=FILE, help="Accept client credentials signed with its key (PEM)."
+)
+@setting("--time-zone", "The users' time zone.")
 @setting("--concurrency", "SOAP and REST calls that the account takes at once.")
 @setting("--user-concurrency", "SOAP calls that one SuiteSignOn user may make at once.")
 @click.option("--tls-cert", type=FILE, help="Serve https with this certificate (PEM).")
@@ -64,6 +69,8 @@ def command(port: int, path: Path | None, tls_cert: Path | None, tls_key: Path |
     """Run a stand-in for NetSuite on loopback, to try routes against."""
     if bool(tls_cert) != bool(tls_key):
         raise click.UsageError("Give both --tls-cert and --tls-key, or neither.")
+    if certificate_file := options.pop("certificate_file"):
+        options["certificate"] = certificate_file.read_text(errors="replace")
     try:
         source = click.get_current_context().get_parameter_source
         given = {name: value for name, value in options.items() if source(name) is not ParameterSource.DEFAULT}

@@ -31,9 +31,12 @@ def warnings(config: Config) -> Iterator[str]:
             secret = getattr(use.settings, "secret", None)
             if isinstance(secret, SecretText) and len(secret.reveal()) < 32:
                 yield f"route {route.name}: the secret of {use.name} is short; use 32 or more random characters"
+        if route.helper and route.helper.soap_via == "rest":
+            for name in (name for name in route.connections if not config.connections[name].time_zone):
+                yield f"route {route.name}: connections.{name} has no time_zone, so most dates will be refused"
         if not route.identity:
             yield f"route {route.name} has no identity plugin, so the app is not told who the user is"
-        if route.helper and route.helper.soap_credentials == "token_auth" and EVERYONE in route.allow:
+        if route.helper and route.helper.uses_integration_user and EVERYONE in route.allow:
             yield f"route {route.name} lets everyone, customers included, act as the integration user; narrow allow"
 
 

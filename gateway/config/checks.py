@@ -137,14 +137,25 @@ def _lacks(method: SignOnSettings, field: str, route: RouteSettings) -> str | No
 def _check_helper(route: RouteSettings, connections: list[ConnectionSettings]) -> Iterator[Problem]:
     if not (helper := route.helper):
         return
-    if helper.soap_credentials == "token_auth":
+    if helper.soap_via == "rest":
+        if helper.soap_credentials == "token_auth":
+            yield Problem(("helper", "soap_credentials"), "has no effect with soap_via: rest; use rest_credentials")
+        if not all(each.wsdl for each in connections):
+            yield Problem(("helper", "soap_via"), "needs NetSuite's WSDL; add wsdl to each of the route's connections")
+    elif helper.soap_credentials == "token_auth":
         if not all(each.token_auth for each in connections if each.oidc or each.suitescript):
             yield Problem(
                 ("helper", "soap_credentials"), "add token_auth to each of the route's OIDC and suitescript connections"
             )
     elif helper.soap and not any(each.suitesignon for each in connections):
-        yield Problem(("helper", "soap"), "SOAP takes no OIDC token; add soap_credentials: token_auth, or use rest")
-    if not any(each.oidc and "rest_webservices" in each.oidc.scopes for each in connections):
-        for key in ("rest", "suiteql"):
-            if getattr(helper, key):
-                yield Problem(("helper", key), "needs a connection with oidc and rest_webservices in its scopes")
+        yield Problem(
+            ("helper", "soap"), "SOAP takes no OIDC token; add soap_via: rest, or soap_credentials: token_auth"
+        )
+    if helper.rest_credentials == "client_credentials":
+        if not all(each.client_credentials for each in connections):
+            yield Problem(("helper", "rest_credentials"), "add client_credentials to each of the route's connections")
+        return
+    for key, scope in helper.scopes.items():
+        if not any(each.oidc and scope in each.oidc.scopes for each in connections):
+            advice = f"needs a connection with oidc and {scope} in its scopes, or rest_credentials: client_credentials"
+            yield Problem(("helper", key), advice)

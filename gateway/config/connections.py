@@ -3,11 +3,13 @@
 import ssl
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from gateway import accounts
 from gateway.config.origins import SecureOrigin
+from gateway.config.signing_key import KeyFile
 from gateway.user import CUSTOM_PREFIX, NAME_FIELDS
 from gateway.values import (
     AnyCase,
@@ -22,6 +24,7 @@ from gateway.values import (
     StrongSecret,
     default,
     matching,
+    suggest,
 )
 
 
@@ -35,6 +38,14 @@ def _certificates(path: Path) -> Path:
     except ssl.SSLError:
         raise ValueError("holds no certificate; give a PEM file") from None
     return path
+
+
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"is not a time zone; {suggest(name, sorted(available_timezones()))}"[:200]) from None
+    return name
 
 
 CaFile = Annotated[File, AfterValidator(_certificates)]
@@ -94,7 +105,7 @@ class Oidc(SignOnSettings):
     client_secret: Secret | None = None
     """Client Secret of the integration record. Leave it out for a public client."""
     scopes: Some[Literal["openid", "email", "rest_webservices", "restlets"]] = ("openid", "email")
-    """Add `rest_webservices` for `lookup` and the REST helper."""
+    """Add `rest_webservices` for `lookup` and the REST helper, and `restlets` for RESTlets."""
     consent_policy: Literal["always_ask", "ask_first_time", "never_ask"] = "always_ask"
     """As on the integration record. With `never_ask`, a frame first tries to sign in without a pop-up."""
     lookup: Annotated[Lookup | None, BeforeValidator(_switch, json_schema_input_type=Lookup | bool)] = None
@@ -131,9 +142,18 @@ class TokenAuth(Settings):
     """Token Secret of that token."""
 
 
+class ClientCredentials(Settings):
+    client_id: Secret
+    """Client ID of an integration record with the Client Credentials grant."""
+    certificate_id: Secret
+    """Certificate ID from OAuth 2.0 Client Credentials (M2M) Setup, which names the integration user and role."""
+    key_file: KeyFile
+    """That certificate's private key."""
+
+
 class Api(Settings):
     concurrency: Count = 5
-    """Helper calls in flight for the account, over all workers and `replicas`."""
+    """Helper calls and sign-in lookups in flight for the account, over all workers and `replicas`."""
     user_concurrency: Count = 1
     """Helper calls in flight with one user's SuiteSignOn token."""
     replicas: Count = 1
@@ -142,6 +162,10 @@ class Api(Settings):
     """Longest wait for a free slot, retries included."""
     timeout: Seconds = default("15m")
     """Longest wait for NetSuite's answer to one helper call."""
+
+    def share(self, workers: int) -> int:
+        """One worker's part of `concurrency`."""
+        return max(1, self.concurrency // (workers * self.replicas))
 
 
 class ConnectionSettings(Settings):
@@ -159,6 +183,12 @@ class ConnectionSettings(Settings):
     """Sign-on by the script that `suitegate suitecloud` writes."""
     token_auth: TokenAuth | None = None
     """Token-based authentication, for routes with `helper.soap_credentials: token_auth`."""
+    client_credentials: ClientCredentials | None = None
+    """One OAuth 2.0 integration user, for routes with `helper.rest_credentials: client_credentials`."""
+    wsdl: Many[File] = ()
+    """Your copy of NetSuite's WSDL, with its schemas beside it. Give a list if apps use several versions."""
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
+    """The users' time zone in NetSuite, such as `Europe/Berlin`, in which `soap_via: rest` reads dates."""
     timeout: Seconds = default("10s")
     """Longest wait for one sign-in call to NetSuite."""
     outage_grace: Seconds = default("15m")
@@ -185,3 +215,7 @@ class ConnectionSettings(Settings):
     @property
     def api_origins(self) -> tuple[str, ...]:
         return self.webservices_domain or (accounts.api_origin(self.account),)
+
+    @property
+    def restlet_origin(self) -> str:
+        return self.api_origins[0].replace(".suitetalk.api.", ".restlets.api.")

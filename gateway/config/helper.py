@@ -35,21 +35,40 @@ class HelperAccess(Settings):
     """Operation names, `read_only` or `all`."""
     soap_credentials: Literal["user", "token_auth"] = "user"
     """`token_auth` lets OIDC users call SOAP as the connection's one integration user."""
+    soap_via: Literal["soap", "rest"] = "soap"
+    """`rest` performs the app's SOAP calls over REST. It needs the connection's `wsdl`."""
     rest: Annotated[
         dict[_RecordType, _Methods], BeforeValidator(_rest_rules, Literal["read_only", "all"] | dict[str, _Methods])
     ] = default({})
     """`read_only`, `all`, or record types with their methods."""
     suiteql: bool = False
     """Allow SuiteQL, which can read whatever the user's role can."""
+    restlets: Many[
+        Annotated[str, matching(r"\w+", "a script's id, such as customscript_orders"), AfterValidator(str.lower)]
+    ] = ()
+    """The RESTlets that may be called, by the `script` that the app puts in the URL."""
+    rest_credentials: Literal["user", "client_credentials"] = "user"
+    """`client_credentials` makes every REST, SuiteQL and RESTlet call as the connection's one integration user."""
     max_body: Size = default("100MB")
     """Largest request."""
     grant_lifetime: Seconds = default("5m")
     """How long a grant works. One on a request has at least four fifths of this left."""
 
     @property
+    def scopes(self) -> dict[str, str]:
+        """Each key that needs an OAuth 2.0 token, with the scope."""
+        uses_rest = {"rest": self.rest, "suiteql": self.suiteql, "soap_via": self.soap and self.soap_via == "rest"}
+        scopes = {key: "rest_webservices" for key, is_used in uses_rest.items() if is_used}
+        return scopes | ({"restlets": "restlets"} if self.restlets else {})
+
+    @property
     def scopes_of_user(self) -> tuple[str, ...]:
-        """The OAuth 2.0 scopes for which this route needs each user's own token."""
-        return ("rest_webservices",) if self.rest or self.suiteql else ()
+        """Those for which this route needs each user's own token."""
+        return tuple(set(self.scopes.values())) if self.rest_credentials == "user" else ()
+
+    @property
+    def uses_integration_user(self) -> bool:
+        return self.soap_credentials != "user" or self.rest_credentials != "user"
 
     def allows_soap(self, operation: str) -> bool:
         return any(operation in _GROUPS.get(entry, (entry,)) for entry in self.soap)

@@ -1,8 +1,8 @@
 """The helper's routes, and what all its calls share: the grant, the size limits, hang-ups and one audit line."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
@@ -11,20 +11,20 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
+from gateway.helper.body import Buffered, RequestBody
 from gateway.helper.call import Call
 from gateway.helper.caller import Caller, Callers
-from gateway.helper.rest import PREFIX, handle_record, handle_suiteql
-from gateway.helper.slots import Slots
+from gateway.helper.grant import find_grant
+from gateway.helper.rest import SHORT_PATH, handle_record
+from gateway.helper.restlets import RESTLET_PATH, handle_restlet
 from gateway.helper.soap import handle_soap, soap_refusal
+from gateway.helper.suiteql import SUITEQL_PATH, handle_suiteql
 from gateway.logs import audit, request_id
 from gateway.metrics import HELPER_CALLS, REFUSALS
 from gateway.netsuite.http import NetSuiteHttp
+from gateway.netsuite.oidc import RECORD_PATH
 from gateway.problems import as_refusal, problem_response
-from gateway.reasons import Reason, Refusal
 from gateway.wire.exchange import ClientGone, Exchange
-
-MAX_BUFFERED = 512 * 1024 * 1024
-"""All request bodies that one worker holds."""
 
 Handler = Callable[[Call], Awaitable[Response | None]]
 
@@ -33,17 +33,21 @@ class Helper:
     def __init__(self, http: NetSuiteHttp, current_callers: Callable[[], Callers]) -> None:
         self._http = http
         self._current_callers = current_callers
-        self._slots = Slots()
-        self._buffered = 0
+        self._buffered = Buffered()
 
     def routes(self) -> list[Route]:
         soap = _Endpoint(self, "soap", handle_soap)
+        record, suiteql = _Endpoint(self, "rest", handle_record), _Endpoint(self, "suiteql", handle_suiteql)
         every_method = ["GET", "POST", "PUT", "PATCH", "DELETE"]
         return [
             Route("/soap", soap, methods=["POST"]),
             Route("/services/NetSuitePort_{version}", soap, methods=["POST"]),
-            Route(PREFIX + "{path:path}", _Endpoint(self, "rest", handle_record), methods=every_method),
-            Route("/suiteql", _Endpoint(self, "suiteql", handle_suiteql), methods=["POST"]),
+            Route(SHORT_PATH + "/{path:path}", record, methods=every_method),
+            Route(RECORD_PATH + "/{path:path}", record, methods=every_method),
+            Route("/suiteql", suiteql, methods=["POST"]),
+            Route(SUITEQL_PATH, suiteql, methods=["POST"]),
+            Route(RESTLET_PATH, _Endpoint(self, "restlet", handle_restlet), methods=["GET", "POST", "PUT", "DELETE"]),
+            Route("/wsdl/{path:path}", self._serve_wsdl),
         ]
 
     async def serve(self, api: str, handle: Handler, request: Request) -> Response | None:
@@ -51,12 +55,13 @@ class Helper:
         client: Exchange = request.scope["exchange"]
         caller = call = response = None
         entry: dict[str, Any] = {"outcome": "caller_gone"}
+        body = RequestBody(client, self._buffered)
         try:
-            caller = await self._current_callers().identify(request.headers.get("authorization", ""))
-            async with self._body(request, caller.access.max_body) as body:
-                call = Call(request, caller, body, self._http, self._slots)
-                with _cancelled_on_hang_up(call):
-                    response = await handle(call)
+            grant = find_grant(request.headers.getlist("authorization"), await body.start() if api == "soap" else b"")
+            caller = await self._current_callers().identify(grant)
+            call = Call(request, caller, await body.whole(caller.access.max_body), self._http)
+            with _cancelled_on_hang_up(call):
+                response = await handle(call)
             entry = {"outcome": call.outcome, "code": call.code}
         except ClientGone:
             pass
@@ -69,30 +74,14 @@ class Helper:
             else:
                 response = soap_refusal(request, refusal) if api == "soap" else problem_response(refusal)
         finally:
+            await body.release()
             _record(api, caller, call, entry, perf_counter() - began)
         if response is not None:
             response.headers.update({"Cache-Control": "no-store", "X-Request-Id": request_id.get()})
         return response
 
-    @asynccontextmanager
-    async def _body(self, request: Request, limit: int) -> AsyncIterator[bytes]:
-        too_large = Refusal(Reason.body_too_large, f"The limit is {limit} bytes.")
-        if int(request.headers.get("content-length", 0)) > limit:
-            raise too_large
-        chunks, size = [], 0
-        try:
-            while chunk := await request.scope["exchange"].read():
-                chunks.append(chunk)
-                size += len(chunk)
-                self._buffered += len(chunk)
-                if size > limit:
-                    raise too_large
-                if self._buffered > max(MAX_BUFFERED, limit):
-                    raise Refusal(Reason.netsuite_busy, "Too many large calls are waiting.")
-            chunks = [b"".join(chunks)]
-            yield chunks[0]
-        finally:
-            self._buffered -= size
+    async def _serve_wsdl(self, request: Request) -> Response:
+        return await self._current_callers().wsdls.serve(request)
 
 
 class _Endpoint:
@@ -113,7 +102,7 @@ def _cancelled_on_hang_up(call: Call) -> Iterator[None]:
     task = asyncio.current_task()
 
     def interrupt(_: Exception) -> None:
-        if task and not call.is_writing:
+        if task and not (call.is_writing or call.must_finish):
             task.cancel()
 
     call.client.on_interrupt = interrupt
@@ -134,4 +123,5 @@ def _record(api: str, caller: Caller | None, call: Call | None, entry: dict[str,
         entry |= {"subject": caller.session.user.subject, "email": caller.session.user.email}
     if call:
         entry |= {"operation": call.operation, "credentials": call.credentials, "attempts": call.attempts}
+        entry |= call.tally
     audit("helper_call", api=api, route=route, **entry, ms=round(seconds * 1000, 1))

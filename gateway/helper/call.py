@@ -2,16 +2,16 @@
 
 import asyncio
 import json
-import random
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractAsyncContextManager
 from typing import Any, TypeVar
+from urllib.parse import unquote
 
 from starlette.requests import Request
 from starlette.responses import Response
 
 from gateway.helper.caller import Caller
-from gateway.helper.slots import Slots
 from gateway.logs import request_id
 from gateway.netsuite.http import Answer, NetSuiteHttp, NotSent
 from gateway.reasons import Reason, Refusal
@@ -19,52 +19,71 @@ from gateway.wire.asgi import start_own_answer
 from gateway.wire.exchange import ClientGone, Exchange
 
 T = TypeVar("T")
-MAX_ANSWER = 256 * 1024 * 1024
-MAX_ATTEMPTS = 12
-MAX_BACKOFF = 3
+MAX_ANSWER = 128 * 1024 * 1024
+MAX_WARNINGS = 20
 OFF_LOOP_SIZE = 64 * 1024
+_large_documents = ThreadPoolExecutor(1)
 _LINES_TYPES = ("application/x-ndjson", "application/jsonl")
 
 
 class Call:
-    def __init__(self, request: Request, caller: Caller, body: bytes, http: NetSuiteHttp, slots: Slots) -> None:
+    def __init__(self, request: Request, caller: Caller, body: bytes, http: NetSuiteHttp) -> None:
         self.request = request
         self.caller = caller
         self.body = body
         self.client: Exchange = request.scope["exchange"]
         self._http = http
-        self._slots = slots
+        self._warnings: list[Any] = []
         self.operation = ""
         self.credentials = caller.session.protocol + " user"
         self.outcome = "ok"
         self.code: str | None = None
         """NetSuite's, when it refused."""
         self.attempts = 0
+        self.received = 0
+        """Bytes, in all of NetSuite's answers."""
         self.is_writing = False
         """A write is at NetSuite. It runs to its end even if the caller hangs up, so that its outcome is logged."""
+        self.has_written = False
+        self.must_finish = False
+        """Likewise for a list of writes that has begun."""
+        self.tally: dict[str, int] = {}
 
     @property
     def wants_all_pages(self) -> bool:
         accept = self.request.headers.get("accept", "")
         return self.request.query_params.get("pages") == "all" or any(each in accept for each in _LINES_TYPES)
 
-    @asynccontextmanager
-    async def turn(self, per_user: bool = False) -> AsyncIterator[AsyncIterator[int]]:
-        """Waits for a slot, and gives the attempts that may be made in it, spaced by a backoff."""
-        api, user = self.caller.connection.api, self.caller.session.user
-        give_up_at = asyncio.get_running_loop().time() + api.queue_wait
-        async with AsyncExitStack() as held:
-            if per_user:  # First, so that one user's backlog takes none of the account's slots.
-                await held.enter_async_context(self._slots.hold(user.subject, api.user_concurrency, give_up_at))
-            await held.enter_async_context(self._slots.hold(user.account, self.caller.account_slots, give_up_at))
-            yield _attempts(give_up_at)
+    def turn(self, per_user: bool = False) -> AbstractAsyncContextManager[AsyncIterator[int]]:
+        caller = self.caller
+        user = caller.session.user.subject if per_user else None
+        return self._http.slots.turn(caller.connection, caller.workers, "helper", user)
+
+    async def work_on(self, size: int, work: Callable[[], T]) -> T:
+        """Large documents are handled on a thread, so that pages go on, and one at a time, which bounds memory."""
+        try:
+            if size <= OFF_LOOP_SIZE:
+                return work()
+            return await asyncio.get_running_loop().run_in_executor(_large_documents, work)
+        except MemoryError:
+            detail = "The write may still have been saved." if self.has_written else "Nothing was changed."
+            raise Refusal(Reason.out_of_memory, detail) from None
+
+    def note_warnings(self, warnings: Iterable[Any]) -> None:
+        """For the last line of a stream."""
+        self._warnings = [*self._warnings, *(each for each in warnings if each not in self._warnings)][:MAX_WARNINGS]
 
     async def send(self, method: str, url: str, headers: Mapping[str, str], content: bytes, is_write: bool) -> Answer:
-        if self.client.disconnected:
+        if self.client.disconnected and not self.must_finish:
             raise ClientGone
+        if (grant := self.caller.grant) in unquote(url) + "".join(headers.values()) or grant.encode() in content:
+            raise Refusal(
+                Reason.bad_payload, "The grant is in the URL, a header or the body that would go to NetSuite."
+            )
         connection = self.caller.connection
         self.attempts += 1
         self.is_writing = is_write
+        self.has_written |= is_write
         try:
             answer = await self._http.call(
                 method,
@@ -81,6 +100,7 @@ class Call:
             raise
         finally:
             self.is_writing = False
+        self.received += len(answer.body)
         if is_write and answer.status in (502, 504):
             raise Refusal(Reason.outcome_unknown, f"A proxy in front of NetSuite answered {answer.status}.")
         return answer
@@ -103,6 +123,7 @@ class Call:
             error = failure.error if isinstance(failure, PageFailed) else _describe(failure)
             self.outcome = failure.reason.name if isinstance(failure, Refusal) else "incomplete"
             last = {"complete": False, "failed_page": page, "error": error}
+        last |= {"warnings": self._warnings} if self._warnings else {}
         self.client.write(json.dumps({**last, "count": count}).encode() + b"\n")
         self.client.finish()
 
@@ -119,24 +140,9 @@ def garbled(answer: Answer, cause: str, is_write: bool) -> Refusal:
     return Refusal(Reason.netsuite_garbled, f"NetSuite answered with status {answer.status}. {what}{warning}")
 
 
-async def off_loop(size: int, work: Callable[[], T]) -> T:
-    """Large documents are handled on a thread, so that other users' pages go on."""
-    return await asyncio.to_thread(work) if size > OFF_LOOP_SIZE else work()
-
-
 def json_response(content: Any, status: int = 200) -> Response:
     # Piece by piece: one call of the C encoder would hold the interpreter lock for the whole document.
     return Response("".join(json.JSONEncoder().iterencode(content)), status, media_type="application/json")
-
-
-async def _attempts(give_up_at: float) -> AsyncIterator[int]:
-    for attempt in range(MAX_ATTEMPTS):
-        if attempt:
-            pause = min(MAX_BACKOFF, 0.05 * 2**attempt) * random.uniform(0.5, 1)  # noqa: S311 - jitter
-            if asyncio.get_running_loop().time() + pause > give_up_at:
-                return
-            await asyncio.sleep(pause)
-        yield attempt
 
 
 def _lines(rows: list[Any]) -> bytes:

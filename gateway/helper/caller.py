@@ -3,8 +3,13 @@
 import math
 from collections.abc import Mapping
 
+from gateway.bounded import BoundedDict
 from gateway.config.helper import HelperAccess
+from gateway.config.model import Config
 from gateway.gate.stamps import Stamps
+from gateway.helper.wsdls import Wsdls
+from gateway.netsuite.client_credentials import IntegrationTokens
+from gateway.netsuite.http import NetSuiteHttp
 from gateway.reasons import Reason, Refusal
 from gateway.routing.route import Route
 from gateway.sessions.grants import claimed_route, read_grant
@@ -12,56 +17,72 @@ from gateway.sessions.manager import Session
 from gateway.sessions.record import Record
 from gateway.signon.renewal import Renewal
 
+MAX_CATALOGS = 100
+
 
 def session_ended() -> Refusal:
     return Refusal(Reason.bad_grant, "The user's session has ended.")
 
 
 class Caller:
-    def __init__(self, session: Session, route: Route, access: HelperAccess, renewal: Renewal, workers: int) -> None:
+    def __init__(self, grant: str, session: Session, route: Route, access: HelperAccess, shared: "Callers") -> None:
+        self.grant = grant
         self.session = session
         self.route = route.name
         self.access = access
+        self.shared = shared
         self.connection = route.connections[session.connection]
-        self.method = renewal.methods[session.protocol]
-        api = self.connection.api
-        self.account_slots = max(1, api.concurrency // (workers * api.replicas))
-        """This worker's share of the account's concurrency."""
-        self._renewal = renewal
-        self._sessions = renewal.sessions
+        self.method = shared.renewal.methods[session.protocol]
+        self.as_integration = access.rest_credentials == "client_credentials"
+        self.workers = shared.workers
+        self.sessions = shared.renewal.sessions
 
     async def record(self) -> Record:
         """Read for each attempt, since the user may have left while the call was queued."""
-        if not (record := await self._sessions.record(self.session.id)):
+        if not (record := await self.sessions.record(self.session.id)):
             raise session_ended()
         return record
 
-    async def access_token(self, rejected: str | None) -> str:
+    def require_scope(self, scope: str) -> None:
+        if not (self.as_integration or self.method.has_scope(self.session, scope)):
+            raise Refusal(Reason.no_credentials, f"This needs the user's OIDC token, with the {scope} scope.")
+
+    async def access_token(self, scope: str, rejected: str | None) -> str:
         await self.record()
-        return await self.method.access_token(self.session, rejected, self._renewal.renew)
+        if self.as_integration:
+            return await self.shared.integrations[self.session.connection].access_token(scope, rejected)
+        return await self.method.access_token(self.session, rejected, self.shared.renewal.renew)
 
     async def end_session(self) -> None:
-        await self._sessions.end(self.session.id, "token expired at NetSuite")
+        await self.sessions.end(self.session.id, "token expired at NetSuite")
 
 
 class Callers:
-    """Turns a grant into its Caller, by the rules of one config."""
+    """Turns a grant into its Caller, and holds what the callers of one config share."""
 
-    def __init__(self, routes: Mapping[str, Route], stamps: Stamps, renewal: Renewal, workers: int) -> None:
+    def __init__(
+        self, config: Config, routes: Mapping[str, Route], stamps: Stamps, renewal: Renewal, http: NetSuiteHttp
+    ) -> None:
         self._routes = routes
         self._stamps = stamps
-        self._renewal = renewal
-        self._workers = workers
+        self.renewal = renewal
+        self.workers = config.workers
+        self.integrations = {
+            name: IntegrationTokens(http, each, each.client_credentials)
+            for name, each in config.connections.items()
+            if each.client_credentials
+        }
+        self.catalogs = BoundedDict[tuple[str, str, str], tuple[float, object]](MAX_CATALOGS)
+        """For `soap_via: rest`: by connection, role and record type, each with the time when it is read again."""
+        with_soap = [route for route in routes.values() if route.settings.helper and route.settings.helper.soap]
+        self.wsdls = Wsdls(path for route in with_soap for each in route.connections.values() for path in each.wsdl)
 
-    async def identify(self, authorization: str) -> Caller:
-        scheme, _, grant = authorization.partition(" ")
-        if scheme.lower() != "bearer" or not (grant := grant.strip()):
-            raise Refusal(Reason.bad_grant, "There is no `Authorization: Bearer <grant>` header.")
-        sessions, route = self._renewal.sessions, self._routes.get(claimed_route(grant))
+    async def identify(self, grant: str) -> Caller:
+        sessions, route = self.renewal.sessions, self._routes.get(claimed_route(grant))
         access = route.settings.helper if route else None
         session_id = read_grant(sessions.keys, grant, access.grant_lifetime if access else math.inf)
         if route is None or access is None:
             raise Refusal(Reason.operation_forbidden, "The grant's route has no helper.")
         if not (session := await sessions.get(session_id)) or not await self._stamps.for_session(route, session):
             raise session_ended()
-        return Caller(session, route, access, self._renewal, self._workers)
+        return Caller(grant, session, route, access, self)

@@ -5,17 +5,16 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
 
-from lxml import etree
 from starlette.requests import Request
 from starlette.responses import Response
 
 from gateway.config.soap_operations import READS
-from gateway.helper.call import Call, PageFailed, garbled, json_response, off_loop
+from gateway.helper.call import Call, PageFailed, garbled, json_response
 from gateway.netsuite.http import Answer
 from gateway.netsuite.soap import CONTENT_TYPE, Fault, SoapCall, envelope, fault_envelope, read_answer, token_passport
-from gateway.netsuite.soap_json import answer_json, succeeded
+from gateway.netsuite.soap_json import answer_json, outcome
 from gateway.netsuite.suitesignon import oauth_problem, problem_refusal
-from gateway.netsuite.xml import BadXml, outer_charset
+from gateway.netsuite.xml import BadXml, TooMuchMarkup, outer_charset
 from gateway.problems import problem_response, refusal_headers
 from gateway.reasons import Reason, Refusal
 
@@ -37,8 +36,12 @@ _FAULT_STATUS = {
 
 
 class Reply(NamedTuple):
-    answer: Answer
-    content: etree._Element | Fault
+    """All that is kept of an answer. Its tree, which is many times larger, is not."""
+
+    body: bytes
+    fault: Fault | None = None
+    outcome: str = "fault"
+    result: dict[str, Any] | None = None
 
 
 def wants_json(request: Request) -> bool:
@@ -62,14 +65,19 @@ async def handle_soap(call: Call) -> Response | None:
         raise Refusal(Reason.operation_forbidden, f"`helper.soap` does not allow {soap.operation}.")
     if call.wants_all_pages and soap.operation != "search":
         raise Refusal(Reason.bad_payload, "Only a search has pages.")
-    answer, content = await _exchange(call, soap)
-    if not wants_json(call.request):
-        return Response(answer.body, 500 if isinstance(content, Fault) else 200, media_type=CONTENT_TYPE)
-    if isinstance(content, Fault):
-        return json_response({"ok": False, "fault": asdict(content)}, _FAULT_STATUS.get(content.kind, 502))
-    result = await off_loop(len(answer.body), partial(answer_json, content))
+    body, fault, _, result = await _exchange(call, soap)
+    if fault and wants_json(call.request):
+        is_ours = fault.is_about_credentials or (
+            fault.kind == "invalidSessionFault" and call.credentials == "token_auth"
+        )
+        return json_response(
+            {"ok": False, "fault": asdict(fault)}, 502 if is_ours else _FAULT_STATUS.get(fault.kind, 502)
+        )
+    if result is None:
+        return Response(body, 500 if fault else 200, media_type=CONTENT_TYPE)
     if not (call.wants_all_pages and result["ok"]):
-        return await off_loop(len(answer.body), partial(json_response, result, 400 if call.wants_all_pages else 200))
+        return await call.work_on(len(body), partial(json_response, result, 400 if call.wants_all_pages else 200))
+    call.note_warnings(result["messages"])
     await call.stream(result.get("records", []), _later_pages(call, soap, result))
     return None
 
@@ -77,9 +85,11 @@ async def handle_soap(call: Call) -> Response | None:
 async def _read(call: Call) -> SoapCall:
     charset = outer_charset(call.body, call.request.headers.get("content-type", ""))
     try:
-        soap = await off_loop(len(call.body), partial(SoapCall.parse, call.body, charset))
+        soap = await call.work_on(len(call.body), partial(SoapCall.parse, call.body, charset))
     except BadXml as error:
-        raise Refusal(Reason.bad_payload, str(error)) from None
+        raise Refusal(
+            Reason.body_too_large if isinstance(error, TooMuchMarkup) else Reason.bad_payload, str(error)
+        ) from None
     if call.request.path_params.get("version", soap.version) != soap.version:
         raise Refusal(Reason.bad_payload, f"The body is for version {soap.version}, and the URL is for another.")
     return soap
@@ -90,16 +100,26 @@ async def _later_pages(call: Call, search: SoapCall, first: dict[str, Any]) -> A
     if not isinstance(pages, int) or pages > MAX_PAGES:
         raise Refusal(Reason.netsuite_garbled, f"The search does not have from 0 to {MAX_PAGES} pages.")
     for index in range(2, pages + 1):
-        answer, content = await _exchange(call, search.for_page(str(first.get("searchId", "")), index))
-        if isinstance(content, Fault):
-            raise PageFailed(asdict(content))
-        result = await off_loop(len(answer.body), partial(answer_json, content))
-        if not result["ok"]:
-            raise PageFailed(next(iter(result["messages"]), {}))
+        _, fault, _, result = await _exchange(call, search.for_page(str(first.get("searchId", "")), index))
+        if fault or not result or not result["ok"]:
+            raise PageFailed(asdict(fault) if fault else next(iter((result or {}).get("messages", ())), {}))
+        call.note_warnings(result["messages"])
         yield result.get("records", [])
 
 
 async def _exchange(call: Call, soap: SoapCall) -> Reply:
+    if call.caller.access.soap_via == "rest":
+        from gateway.helper.over_rest.operations import perform  # A gateway with no such route never loads it.
+
+        body = await perform(call, soap)
+        reply = await call.work_on(len(body), partial(_digest, body, wants_json(call.request)))
+    else:
+        reply = await _exchange_by_soap(call, soap)
+    call.outcome, call.code = reply.outcome, (reply.fault.code or reply.fault.kind)[:64] if reply.fault else None
+    return reply
+
+
+async def _exchange_by_soap(call: Call, soap: SoapCall) -> Reply:
     as_user = call.caller.method.signs_soap
     if not as_user:
         if call.caller.access.soap_credentials != "token_auth":
@@ -114,15 +134,11 @@ async def _exchange(call: Call, soap: SoapCall) -> Reply:
                 reply = None
                 continue
             reply = await _interpret(call, soap, answer, as_user)
-            if not (isinstance(reply.content, Fault) and reply.content.is_safe_to_retry):
+            if not (reply.fault and reply.fault.is_safe_to_retry):
                 break
-    answer, content = reply = reply or await _interpret(call, soap, answer, as_user)
-    if isinstance(content, Fault):
-        call.outcome, call.code = "fault", (content.code or content.kind)[:64]
-        if as_user and content.kind == "invalidSessionFault":
-            await call.caller.end_session()
-    elif not await off_loop(len(answer.body), partial(succeeded, content)):
-        call.outcome = "record_error"
+    reply = reply or await _interpret(call, soap, answer, as_user)
+    if as_user and reply.fault and reply.fault.kind == "invalidSessionFault":
+        await call.caller.end_session()
     return reply
 
 
@@ -146,11 +162,19 @@ async def _send(call: Call, soap: SoapCall) -> Answer:
 
 async def _interpret(call: Call, soap: SoapCall, answer: Answer, as_user: bool) -> Reply:
     try:
-        return Reply(answer, await off_loop(len(answer.body), partial(read_answer, answer.body)))
+        return await call.work_on(len(answer.body), partial(_digest, answer.body, wants_json(call.request)))
     except BadXml as error:
+        if answer.status == 401 and not (as_user and oauth_problem(answer)):
+            raise Refusal(Reason.credentials_rejected, "NetSuite answered the SOAP call with status 401.") from None
         if not (as_user and answer.status in (400, 401) and (problem := oauth_problem(answer))):
             raise garbled(answer, str(error), soap.operation not in READS) from None
     refusal = problem_refusal(problem)
     if refusal.reason is Reason.token_rejected:
         await call.caller.end_session()
     raise refusal
+
+
+def _digest(body: bytes, as_json: bool) -> Reply:
+    if isinstance(content := read_answer(body), Fault):
+        return Reply(body, content)
+    return Reply(body, None, outcome(content), answer_json(content) if as_json else None)

@@ -12,6 +12,7 @@ import httpx
 
 from gateway.http.origins import is_loopback
 from gateway.netsuite.environment import Proxy, UnusableSetting, proxy_for, trusted_certificates
+from gateway.netsuite.slots import Slots
 from gateway.reasons import Reason, Refusal
 
 MAX_SIGN_IN_ANSWER = 1024 * 1024
@@ -36,6 +37,7 @@ class NetSuiteHttp:
     def __init__(self) -> None:
         self._clients: dict[tuple[Path | None, bool, Proxy | None], httpx.AsyncClient] = {}
         self._retired: deque[httpx.AsyncClient] = deque(maxlen=16)
+        self.slots = Slots()
 
     async def call(
         self,

@@ -21,7 +21,12 @@ from gateway.user import User
 AUTHORIZE_PATH = "/app/login/oauth2/authorize.nl"
 OAUTH_PATH = "/services/rest/auth/oauth2/v1"
 RECORD_PATH = "/services/rest/record/v1"
+FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 _AUDIT_TRAIL = "NetSuite's Login Audit Trail has the cause."
+LOOKUP_NEEDS = (
+    "Enable REST Web Services, Advanced Employee Permissions and SuiteAnalytics Workbook, and give each role the "
+    "permissions REST Web Services and SuiteAnalytics Workbook and the right to view the user's record."
+)
 _BEARER = re.compile(r"[\x21-\x7e]{1,16384}")
 
 
@@ -35,7 +40,8 @@ def error_code(value: object) -> str:
 
 
 class OidcClient:
-    def __init__(self, http: NetSuiteHttp, connection: ConnectionSettings, settings: Oidc) -> None:
+    def __init__(self, http: NetSuiteHttp, connection: ConnectionSettings, settings: Oidc, workers: int = 1) -> None:
+        self._workers = workers
         self.settings = settings
         self.timeout = connection.timeout
         self._http = http
@@ -63,7 +69,7 @@ class OidcClient:
         form = {"grant_type": "authorization_code", "code": code, "redirect_uri": redirect_uri}
         tokens = await self._tokens(form | {"code_verifier": verifier}, rejected=Reason.login_refused)
         if not tokens.id_token:
-            hint = "Check that the integration record has the OpenID scope, and the OIDC Provider Setup page."
+            hint = "Enable NetSuite as OIDC Provider, and this user and role on its Setup page."
             raise Refusal(Reason.id_token_invalid, "NetSuite sent no ID token.", hint=hint)
         key = await self._keys.for_token(tokens.id_token)
         account = self._connection.account
@@ -93,43 +99,35 @@ class OidcClient:
 
     async def _tokens(self, form: dict[str, str], rejected: Reason) -> Tokens:
         answer = await self._post("token", form)
-        body = _json(answer, 200, 400, 401, 403)
-        if answer.status != 200:
-            code = error_code(body.get("error"))
-            if code in ("invalid_grant", "access_denied"):
-                raise Refusal(rejected, f"NetSuite said: {code}.", hint=_AUDIT_TRAIL)
-            hint = f"Check client_id, client_secret, and the integration record's redirect URI. {_AUDIT_TRAIL}"
-            raise Refusal(Reason.credentials_rejected, f"NetSuite said: {code}.", hint=hint)
-        access, refresh, id_token = (body.get(name) or "" for name in ("access_token", "refresh_token", "id_token"))
-        lifetime = str(body.get("expires_in", 3600))  # Sometimes a string.
-        if (
-            not access
-            or not all(isinstance(each, str) and _BEARER.fullmatch(each or "-") for each in (access, refresh, id_token))
-            or str(body.get("token_type", "bearer")).lower() != "bearer"
-            or not re.fullmatch(r"[0-9]{1,9}", lifetime)
-        ):
-            raise Refusal(Reason.netsuite_garbled, "The token answer has no usable access token.")
-        return Tokens(access=access, access_expires=time.time() + int(lifetime), refresh=refresh, id_token=id_token)
+        hint = "Check client_id, client_secret, and the integration record's redirect URI."
+        return read_tokens(answer, rejected, hint)
 
     async def _look_up(self, user: User, access_token: str, lookup: Lookup) -> User:
         headers = {"Authorization": f"Bearer {access_token}"}
         for record_type in lookup.records:
             path = f"{RECORD_PATH}/{record_type}/{user.id}"
-            answer = await self._call("GET", path, headers)
+            answer = await self._read_record(path, headers)
             if answer.status not in (400, 401, 403, 404):
                 fields = read_fields(_json(answer, 200))
                 if unread := unread_fields(fields):
                     # A second call, since expanding reads every sublist too. If it fails, these fields stay unknown.
                     with suppress(Refusal):
-                        answer = await self._call("GET", f"{path}?expandSubResources=true", headers)
+                        answer = await self._read_record(f"{path}?expandSubResources=true", headers)
                         expanded = read_fields(_json(answer, 200))
                         fields |= {name: expanded[name] for name in unread if name in expanded}
                 return with_fields(user, fields, lookup.fields)
-        hint = "Give the role REST Web Services and permission to view the record, or add to `lookup.records`."
+        hint = f"{LOOKUP_NEEDS} For someone who is no employee, add to `lookup.records`."
         raise Refusal(Reason.field_missing, "Your own record in NetSuite could not be read.", hint=hint)
 
+    async def _read_record(self, path: str, headers: dict[str, str]) -> Answer:
+        async with self._http.slots.turn(self._connection, self._workers, "sign-in") as attempts:
+            async for _ in attempts:
+                if (answer := await self._call("GET", path, headers)).status != 429:
+                    break
+        return answer
+
     async def _post(self, endpoint: str, form: dict[str, str]) -> Answer:
-        headers = {"Content-Type": "application/x-www-form-urlencoded"}
+        headers = dict(FORM)
         if secret := self.settings.client_secret:
             pair = f"{quote(self._client_id, safe='')}:{quote(secret.reveal(), safe='')}"
             headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"
@@ -146,6 +144,26 @@ class OidcClient:
             timeout=self._connection.timeout,
             ca_file=self._connection.ca_file,
         )
+
+
+def read_tokens(answer: Answer, rejected: Reason, hint: str) -> Tokens:
+    """`rejected` is the reason if the grant is refused, and `hint` the advice if our credentials are."""
+    body = _json(answer, 200, 400, 401, 403)
+    if answer.status != 200:
+        code = error_code(body.get("error"))
+        if code in ("invalid_grant", "access_denied") and rejected is not Reason.credentials_rejected:
+            raise Refusal(rejected, f"NetSuite said: {code}.", hint=_AUDIT_TRAIL)
+        raise Refusal(Reason.credentials_rejected, f"NetSuite said: {code}.", hint=f"{hint} {_AUDIT_TRAIL}")
+    access, refresh, id_token = (body.get(name) or "" for name in ("access_token", "refresh_token", "id_token"))
+    lifetime = str(body.get("expires_in", 3600))  # Sometimes a string.
+    if (
+        not access
+        or not all(isinstance(each, str) and _BEARER.fullmatch(each or "-") for each in (access, refresh, id_token))
+        or str(body.get("token_type", "bearer")).lower() != "bearer"
+        or not re.fullmatch(r"[0-9]{1,9}", lifetime)
+    ):
+        raise Refusal(Reason.netsuite_garbled, "The token answer has no usable access token.")
+    return Tokens(access=access, access_expires=time.time() + int(lifetime), refresh=refresh, id_token=id_token)
 
 
 def _json(answer: Answer, *expected: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import base64
 import hmac
 import re
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self
 from xml.sax.saxutils import escape
@@ -18,6 +19,9 @@ ENVELOPE_NS = "http://schemas.xmlsoap.org/soap/envelope/"
 CONTENT_TYPE = "text/xml; charset=utf-8"
 _OPERATION = re.compile(r"\{urn:messages_(\d{1,4}_\d)\.platform\.webservices\.netsuite\.com\}([A-Za-z]{1,64})")
 _KEPT_HEADERS = ("preferences", "searchPreferences", "partnerInfo")
+_CREDENTIAL_FAULTS = ("invalidCredentialsFault", "invalidAccountFault")
+_CREDENTIAL_CODE = re.compile("LOG_?IN|CREDENTIALS|INVALID_ACCT|INVALID_ROLE|ACCT_TEMP|APP_?ID|ROLE_REQD")
+_CREDENTIAL_WORDS = re.compile(r"log ?in|authenticat|credential|passport|signature|\btoken\b", re.IGNORECASE)
 _NOT_PROCESSED = ("WS_CONCUR_SESSION_DISALLWD", "WS_REQUEST_BLOCKED")
 
 
@@ -76,6 +80,17 @@ def _open_envelope(root: etree._Element) -> tuple[list[etree._Element], etree._E
     return list(root[0]) if len(parts) == 2 else [], root[-1][0]
 
 
+def passport_token(start: bytes) -> str:
+    """From the header of an envelope that may not have arrived whole."""
+    parser = etree.XMLPullParser(tag="{*}token", resolve_entities=False, load_dtd=False, no_network=True)
+    with suppress(etree.XMLSyntaxError):
+        parser.feed(start.lstrip(b" \t\r\n"))
+    for _, token in parser.read_events():
+        if [local_name(each) for each in token.iterancestors()] == ["tokenPassport", "Header", "Envelope"]:
+            return token.text or ""
+    return ""
+
+
 def token_passport(account: str, auth: TokenAuth, version: str, nonce: str = "", timestamp: str = "") -> bytes:
     """Single-use, so every attempt makes its own."""
     values = {
@@ -112,6 +127,13 @@ class Fault:
     @property
     def is_safe_to_retry(self) -> bool:
         return self.code in _NOT_PROCESSED
+
+    @property
+    def is_about_credentials(self) -> bool:
+        """A failed login may come with no detail at all, looking like a mistake in the request but for its words."""
+        if self.kind.endswith("Fault"):
+            return self.kind in _CREDENTIAL_FAULTS or bool(_CREDENTIAL_CODE.search(self.code or ""))
+        return bool(_CREDENTIAL_WORDS.search(self.message)) and "SAX" not in self.message
 
 
 def read_answer(content: bytes) -> etree._Element | Fault:

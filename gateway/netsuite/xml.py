@@ -7,6 +7,8 @@ from lxml import etree
 from gateway.http.media import declared_charset
 
 MAX_DEPTH = 100
+MAX_MARKUP = 3_000_000
+"""Tags and quotation marks in one document. Each takes far more memory than its few bytes."""
 _TOO_DEEP = "/*" * (MAX_DEPTH + 1)
 
 
@@ -14,8 +16,16 @@ class BadXml(Exception):
     """Its text names the cause and never quotes the document."""
 
 
+class TooMuchMarkup(BadXml):
+    pass
+
+
 def parse_xml(content: bytes, encoding: str | None = None) -> etree._Element:
     """Decodes as the document declares, unless an encoding is given. Callers bound the size."""
+    if len(content) > MAX_MARKUP and sum(map(content.count, (b"<", b'"', b"'"))) > MAX_MARKUP:
+        raise TooMuchMarkup(f"The XML has more than {MAX_MARKUP} tags and quotation marks.")
+    if not content or content.isspace():
+        raise BadXml("The XML is empty.")
     try:
         parser = etree.XMLParser(
             encoding=encoding,
@@ -28,15 +38,26 @@ def parse_xml(content: bytes, encoding: str | None = None) -> etree._Element:
         )
         root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
     except etree.XMLSyntaxError as error:
+        if error.code == etree.ErrorTypes.ERR_NO_MEMORY or _ran_out_of_memory(parser):
+            raise MemoryError from None
         line, column = error.position
         raise BadXml(f"The XML is not well-formed, or is nested too deeply, at line {line}, column {column}.") from None
     except LookupError:
         raise BadXml("The XML's encoding is not known.") from None
     if root.getroottree().docinfo.doctype:
         raise BadXml("The XML has a DTD, which is not allowed.")
-    if root.xpath(f"boolean({_TOO_DEEP})"):
+    try:
+        is_too_deep = root.xpath(f"boolean({_TOO_DEEP})")
+    except etree.XPathEvalError:
+        raise MemoryError from None  # The expression itself is sound.
+    if is_too_deep:
         raise BadXml(f"The XML is nested more than {MAX_DEPTH} levels deep.")
     return root
+
+
+def _ran_out_of_memory(parser: etree.XMLParser) -> bool:
+    """With no memory left, libxml2 may be unable to log even that."""
+    return not parser.error_log or any(each.type == etree.ErrorTypes.ERR_NO_MEMORY for each in parser.error_log)
 
 
 def outer_charset(content: bytes, content_type: str) -> str | None:

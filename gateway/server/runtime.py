@@ -50,7 +50,7 @@ class Runtime:
         self.renewal = Renewal(sessions, methods, config.connections)
         self.stamps = Stamps(sessions, cookies, self.renewal)
         self.gate = Gate(entrance, methods, self.stamps)
-        self.callers = Callers(self.routes, self.stamps, self.renewal, config.workers)
+        self.callers = Callers(config, self.routes, self.stamps, self.renewal, http)
         endpoints = [
             *entrance.endpoints(),
             *methods.endpoints(),

@@ -62,7 +62,9 @@ class OidcMethod(SignOnMethod):
     def __init__(self, config: Config, entrance: Entrance, http: NetSuiteHttp) -> None:
         super().__init__(config, entrance, http)
         self._clients = {
-            name: OidcClient(http, each, each.oidc) for name, each in self.connections.items() if each.oidc
+            name: OidcClient(http, each, each.oidc, config.workers)
+            for name, each in self.connections.items()
+            if each.oidc
         }
         self.api_tokens = ApiTokens(entrance.sessions, self._clients)
         self._api_handoffs = Tickets(entrance.sessions, "api-handoff", CODE_LIFETIME)

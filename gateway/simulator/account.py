@@ -4,11 +4,14 @@ import secrets
 import time
 from collections import deque
 
+from lxml.etree import _Element as Element
+
 from gateway.simulator import samples
+from gateway.simulator.changes import RecordError
 from gateway.simulator.grants import Grant
 from gateway.simulator.keys import Keys
 from gateway.simulator.recent import Recent
-from gateway.simulator.records import Record, RecordError, Records
+from gateway.simulator.records import Record, Records
 from gateway.simulator.settings import Settings
 from gateway.simulator.traffic import Traffic
 from gateway.simulator.users import Login, NewUser, User
@@ -36,7 +39,9 @@ class Account:
         self.nonces: Recent[str, None] = Recent(200_000)
         self.grants: Recent[str, Grant] = Recent(MAX_TOKENS)
         self.consents: Recent[tuple[str, str, frozenset[str]], None] = Recent(MAX_TOKENS)
-        self.searches: Recent[str, tuple[str, int, list[Record]]] = Recent(200)
+        self.searches: Recent[str, tuple[str, int, bool, list[Record]]] = Recent(200)
+        self.jobs: Recent[str, tuple[str, Element]] = Recent(200)
+        self.integration_tokens: Recent[str, tuple[list[str], float]] = Recent(1000)
         self.issued: deque[str] = deque(maxlen=MAX_TOKENS)
         for id, values in samples.CUSTOMERS.items():
             self.records.put("customer", id, values)

@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from gateway.simulator import authorize, control, dashboard, oidc, rest, soap, suitescript, suitesignon
+from gateway.simulator import authorize, control, dashboard, oidc, rest, restlets, soap, suitescript, suitesignon
 from gateway.simulator.account import Account
 from gateway.simulator.traffic import Endpoint, Failure
 from gateway.simulator.web import MAX_BODY, Call, read_body
@@ -54,6 +54,7 @@ def create_app(account: Account) -> Starlette:
             route(f"{oidc.BASE_PATH}/userinfo", "GET POST", oidc.userinfo, "userinfo"),
             route("/services/NetSuitePort_{version}", "POST", soap.soap, "soap", MAX_SOAP_BODY),
             route("/services/rest/{path:path}", "GET POST PUT PATCH DELETE", rest.rest, "rest"),
+            route(restlets.RESTLET_PATH, "GET POST PUT DELETE", restlets.restlet, "restlet"),
         ],
         # A web page can point a name of its own at 127.0.0.1, and would then count as the same site.
         middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"], www_redirect=False)],
@@ -68,7 +69,7 @@ async def _as_netsuite(call: Call, name: Endpoint, handler: Handler) -> Response
     if failure and failure.is_answer:
         await call.take_time()
         return _canned(failure)
-    if name not in ("soap", "rest"):
+    if name not in ("soap", "rest", "restlet"):
         await call.take_time()
     return await handler(call)
 

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gateway.simulator.account import Account
-from gateway.simulator.records import Record, RecordError
+from gateway.simulator.changes import RecordError
+from gateway.simulator.records import Record
 
 CUSTOMER_CENTER = "14"
+INTEGRATION_USER = "integration"
+INTEGRATION_ROLE = "3"
 
 
 @dataclass
 class Caller:
     account: Account
-    credentials: Literal["suitesignon", "token_auth", "oidc"]
+    credentials: Literal["suitesignon", "token_auth", "oidc", "client_credentials"]
     user: str
     role: str
 
@@ -38,3 +41,15 @@ class Caller:
     def _require(self, id: str | None) -> None:
         if not self._reaches(id):
             raise RecordError("INSUFFICIENT_PERMISSION", "Permission Violation: your role cannot access this record.")
+
+
+def bearer_caller(account: Account, token: str | None, scope: str) -> Caller | None:
+    scopes, expires = account.integration_tokens.get(token or "", ([], 0))
+    if scope in scopes and account.now() < expires:
+        return Caller(account, "client_credentials", INTEGRATION_USER, INTEGRATION_ROLE)
+    grant = account.live_grant("access", token or "")
+    return (
+        Caller(account, "oidc", grant.chain.user.id, grant.chain.role)
+        if grant and scope in grant.chain.scopes
+        else None
+    )

@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from starlette.responses import JSONResponse, Response
 
 from gateway.simulator.account import Account
-from gateway.simulator.records import FIELDS, RecordError
+from gateway.simulator.changes import RecordError
+from gateway.simulator.fields import FIELDS
+from gateway.simulator.records import Record
 from gateway.simulator.settings import Settings, explain
 from gateway.simulator.suitesignon import outbound_url
 from gateway.simulator.traffic import Failure
@@ -67,6 +69,7 @@ def _end_token(account: Account, body: Json) -> None:
 
 
 def _expire_access_tokens(account: Account, body: Json) -> None:
+    account.integration_tokens.clear()
     for grant in account.grants.values():
         if grant.kind == "access":
             grant.spent = True
@@ -84,7 +87,10 @@ def _add_customers(account: Account, body: Json) -> Json:
 
 
 def _records(account: Account, body: Json) -> Json:
-    return {kind: {record.id: record.values for record in account.records.all(kind)} for kind in FIELDS}
+    def shown(record: Record) -> Json:
+        return record.values | ({"attached": record.attached} if record.attached else {})
+
+    return {kind: {record.id: shown(record) for record in account.records.all(kind)} for kind in FIELDS}
 
 
 def _traffic(account: Account, body: Json) -> Json:

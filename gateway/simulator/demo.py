@@ -58,6 +58,7 @@ class Demo(ExitStack):
                 settings=settings, ports=ports, simulator=self.url, gateway=gateway, secret=secrets.token_hex(32)
             )
         )
+        (folder / "demo.wsdl").write_text(templates.get_template("demo.wsdl").render())
         sockets["gateway"].close()
         sockets["internal"].close()
         with self._log.open("wb") as log:

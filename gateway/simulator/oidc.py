@@ -11,6 +11,7 @@ from starlette.responses import JSONResponse, Response
 
 from gateway.simulator.account import Account
 from gateway.simulator.authorize import AUTHORIZE_PATH, SCOPES
+from gateway.simulator.client_credentials import granted_scopes
 from gateway.simulator.grants import Chain, Grant
 from gateway.simulator.keys import base64url
 from gateway.simulator.samples import COMPANY
@@ -50,6 +51,8 @@ async def keys(call: Call) -> Response:
 
 async def token(call: Call) -> Response:
     account, form = call.account, call.form
+    if form.get("grant_type") == "client_credentials":
+        return _integration_token(account, form)
     if refusal := _client_refusal(call):
         return refusal
     match form.get("grant_type"):
@@ -144,6 +147,14 @@ def _redeem_code(account: Account, form: dict[str, str]) -> Chain | None:
     verifier = form.get("code_verifier", "")
     proven = re.fullmatch(r"[A-Za-z0-9._~-]{43,128}", verifier) and same(challenge(verifier), grant.chain.challenge)
     return grant.chain if proven and form.get("redirect_uri") == grant.chain.redirect_uri else None
+
+
+def _integration_token(account: Account, form: dict[str, str]) -> Response:
+    if (scopes := granted_scopes(account, form, f"{account.origin}{BASE_PATH}/token")) is None:
+        return _error("invalid_grant")
+    account.issued.append(access := secrets.token_urlsafe(48))
+    account.integration_tokens[access] = scopes, account.now() + 3600
+    return JSONResponse({"access_token": access, "expires_in": "3600", "token_type": "Bearer"})
 
 
 def _email_claims(chain: Chain) -> dict[str, object]:

@@ -1,66 +1,38 @@
-"""Customer and employee records, shared by SOAP, REST, the verify call and the dashboard."""
+"""The records, shared by SOAP, REST, the verify call and the dashboard."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from gateway.simulator.changes import RecordError, Values, merged
+from gateway.simulator.fields import CUSTOM_FIELD, FIELDS, LISTS, TRANSACTIONS, Field, custom_field
 
 Value = str | bool | int | float
-
-# In the order of NetSuite's schemas, which SOAP answers must keep.
-FIELDS: dict[str, dict[str, type]] = {
-    "customer": {
-        "entityId": str,
-        "isPerson": bool,
-        "firstName": str,
-        "middleName": str,
-        "lastName": str,
-        "companyName": str,
-        "phone": str,
-        "fax": str,
-        "email": str,
-        "url": str,
-        "isInactive": bool,
-        "title": str,
-        "comments": str,
-        "accountNumber": str,
-        "creditLimit": float,
-    },
-    "employee": {
-        "entityId": str,
-        "firstName": str,
-        "middleName": str,
-        "lastName": str,
-        "phone": str,
-        "email": str,
-        "isInactive": bool,
-        "comments": str,
-    },
-}
-CUSTOM_FIELD = re.compile(r"custentity[a-z0-9_]{1,60}")
-NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 MAX_RECORDS = 20_000
 MAX_FIELDS = 500
 MAX_RECORD_TEXT = 64_000
 
 
-class RecordError(Exception):
-    """A refusal of one record, under NetSuite's code for it."""
-
-    def __init__(self, code: str, message: str) -> None:
-        super().__init__(message)
-        self.code = code
-        self.message = message
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 @dataclass
 class Record:
     kind: str
     id: str
-    values: dict[str, Value] = field(default_factory=dict)
+    values: Values = field(default_factory=dict)
+    attached: dict[str, str | None] = field(default_factory=dict)
+    """Contacts by id, each with its role."""
+    modified: str = field(default_factory=_now)
 
     def text(self, name: str) -> str:
         return str(self.values.get(name, ""))
+
+    def attach(self, contact: "Record", role: str | None, is_attached: bool) -> None:
+        self.attached.pop(contact.id, None)
+        self.attached |= {contact.id: role} if is_attached else {}
 
     @property
     def name(self) -> str:
@@ -68,12 +40,20 @@ class Record:
         return (person if self.values.get("isPerson") else self.text("companyName")) or person
 
     @property
-    def custom(self) -> dict[str, Value]:
+    def custom(self) -> Values:
         return {name: value for name, value in self.values.items() if CUSTOM_FIELD.fullmatch(name)}
+
+    @property
+    def shown(self) -> Values:
+        """With the fields that NetSuite works out."""
+        values = self.values | {"lastModifiedDate": self.modified}
+        if self.kind in TRANSACTIONS:
+            values["total"] = float(round(sum(line.get("amount", 0) for line in values.get("itemList", ())), 2))
+        return values | ({"status": values["orderStatus"]} if "orderStatus" in values else {})
 
 
 class Records:
-    """All kinds of entity draw on one series of internal ids, as in NetSuite."""
+    """All kinds draw on one series of internal ids."""
 
     def __init__(self) -> None:
         self._records: dict[str, Record] = {}
@@ -95,29 +75,51 @@ class Records:
             return record
         raise RecordError("RCRD_DSNT_EXIST", "That record does not exist.")
 
+    def name_of(self, target: str, id: str) -> str | None:
+        if target in LISTS:
+            return LISTS[target].get(id)
+        return record.name if (record := self.find(target, id)) else None
+
+    def referred_id(self, target: str, id: object, external_id: object) -> str:
+        if not id and isinstance(external_id, str) and (record := self.find(target, external_id=external_id)):
+            return record.id
+        if not isinstance(id, str | int) or self.name_of(target, str(id)) is None:
+            raise RecordError("INVALID_KEY_OR_REF", f"Invalid {target} reference key {str(id or external_id)[:40]!a}.")
+        return str(id)
+
     def put(self, kind: str, id: str, values: Mapping[str, object]) -> Record:
         """Store a record under a chosen id, with no mandatory fields: test users may lack any of them."""
-        if id not in self._records and len(self._records) >= MAX_RECORDS:
-            raise RecordError("MAX_RCRDS_EXCEEDED", f"The simulator holds at most {MAX_RECORDS} records.")
-        record = self._records[id] = Record(kind, id, _merged(kind, {}, values))
-        self._last_id = max(self._last_id, int(id))
-        return record
+        return self._store(Record(kind, id, _merged(kind, {}, values)))
 
     def add(self, kind: str, values: Mapping[str, object]) -> Record:
-        draft = Record(kind, str(self._last_id + 1), _merged(kind, {"isInactive": False}, values))
+        id = str(self._last_id + 1)
+        usual: Values = {"tranId": id, "tranDate": _now()[:10]} if kind in TRANSACTIONS else {"isInactive": False}
+        draft = Record(kind, id, _merged(kind, usual | ({"orderStatus": "B"} if kind == "salesOrder" else {}), values))
         self._check(draft)
-        return self.put(kind, draft.id, {"entityId": draft.name, **draft.values})
+        if kind not in TRANSACTIONS:
+            draft.values = {"entityId": draft.name, **draft.values}
+        return self._store(draft)
 
     def update(self, record: Record, changes: Mapping[str, object]) -> None:
         draft = Record(record.kind, record.id, _merged(record.kind, record.values, changes))
         self._check(draft)
-        record.values = draft.values
+        record.values, record.modified = draft.values, draft.modified
 
     def delete(self, record: Record) -> None:
         del self._records[record.id]
 
+    def _store(self, record: Record) -> Record:
+        if record.id not in self._records and len(self._records) >= MAX_RECORDS:
+            raise RecordError("MAX_RCRDS_EXCEEDED", f"The simulator holds at most {MAX_RECORDS} records.")
+        self._records[record.id] = record
+        self._last_id = max(self._last_id, int(record.id))
+        return record
+
     def _check(self, draft: Record) -> None:
-        if draft.kind == "customer" and not draft.values.get("isPerson"):
+        if draft.kind in TRANSACTIONS:
+            if not draft.values.get("entity") or not all("item" in line for line in draft.values.get("itemList", [{}])):
+                raise RecordError("USER_ERROR", "Please enter an entity, and at least one line with an item.")
+        elif draft.kind in ("customer", "vendor") and not draft.values.get("isPerson"):
             if not draft.text("companyName"):
                 raise RecordError("USER_ERROR", "Please enter value(s) for: Company Name")
         elif not draft.name:
@@ -129,28 +131,12 @@ class Records:
             raise RecordError("DUP_RCRD", "This record already exists")
 
 
-def _merged(kind: str, values: Mapping[str, Value], changes: Mapping[str, object]) -> dict[str, Value]:
-    """The values after the changes. None or empty text clears a field."""
-    merged = dict(values)
-    for name, value in changes.items():
-        if name not in FIELDS[kind] and name != "externalId" and not CUSTOM_FIELD.fullmatch(name):
-            raise RecordError("INVALID_FLD", f"The simulator's {kind} has no field {name[:80]!a}.")
-        if value is None or value == "":
-            merged.pop(name, None)
-        else:
-            merged[name] = _checked(name, value, str if name == "externalId" else FIELDS[kind].get(name))
-    if len(merged) > MAX_FIELDS or sum(len(str(value)) for value in merged.values()) > MAX_RECORD_TEXT:
+def custom_fields(values: Values) -> dict[str, Field]:
+    return {name: custom_field(name, value) for name, value in values.items() if CUSTOM_FIELD.fullmatch(name)}
+
+
+def _merged(kind: str, values: Values, changes: Mapping[str, object]) -> Values:
+    result = merged(FIELDS[kind], values, changes)
+    if len(result) > MAX_FIELDS or sum(len(str(value)) for value in result.values()) > MAX_RECORD_TEXT:
         raise RecordError("USER_ERROR", f"A record holds at most {MAX_FIELDS} fields and {MAX_RECORD_TEXT} characters.")
-    return merged
-
-
-def _checked(name: str, value: object, expected: type | None) -> Value:
-    if isinstance(value, bool):
-        if expected in (bool, None):
-            return value
-    elif isinstance(value, str):
-        if expected in (str, None) and not NOT_XML.search(value):
-            return value
-    elif isinstance(value, int | float) and expected in (float, None) and abs(value) < 2**63 and math.isfinite(value):
-        return float(value) if expected else value
-    raise RecordError("INVALID_FLD_VALUE", f"You have entered an Invalid Field Value for the field: {name}")
+    return result

@@ -1,24 +1,29 @@
-"""REST web services, for an OIDC user's access token: records and SuiteQL."""
+"""REST web services, for an OAuth 2.0 access token: records and SuiteQL."""
 
 import asyncio
 import re
+from datetime import UTC, datetime
 from http import HTTPStatus
 from typing import Any
-from urllib.parse import quote
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from starlette.responses import JSONResponse, Response
 
 from gateway.simulator import suiteql
-from gateway.simulator.caller import Caller
-from gateway.simulator.records import FIELDS, RecordError, Value
+from gateway.simulator.caller import Caller, bearer_caller
+from gateway.simulator.changes import RecordError
+from gateway.simulator.fields import FIELDS, TRANSACTIONS, kind_named
+from gateway.simulator.records import Record, Value
+from gateway.simulator.rest_records import JsonReader, JsonWriter, catalog
 from gateway.simulator.traffic import Busy
 from gateway.simulator.web import Call
 
-RECORD_PATH = re.compile(r"record/v1/([^/]+)(?:/([^/]+))?")
 JSON_OBJECT = TypeAdapter(dict[str, Any])
 RECORD_ERRORS = {
     "RCRD_DSNT_EXIST": (404, "NONEXISTENT_ID"),
+    "INVALID_FLD_VALUE": (400, "INVALID_CONTENT"),
+    "INVALID_KEY_OR_REF": (400, "INVALID_CONTENT"),
     "INSUFFICIENT_PERMISSION": (403, "INSUFFICIENT_PERMISSION"),
 }
 
@@ -35,6 +40,10 @@ class Query(BaseModel):
 
     q: str
     params: list[Value | None] = []
+
+
+class _Attachment(BaseModel):
+    role: dict[str, str] = {}
 
 
 async def rest(call: Call) -> Response:
@@ -72,52 +81,102 @@ def _error(status: int, code: str, detail: str) -> Response:
 
 
 def _authenticate(call: Call) -> Caller:
-    grant = call.account.live_grant("access", call.credentials("bearer") or "")
-    if grant is None or "rest_webservices" not in grant.chain.scopes:
-        raise RestError(401, "INVALID_LOGIN", "Invalid login attempt. For more details, see the Login Audit Trail.")
-    return Caller(call.account, "oidc", grant.chain.user.id, grant.chain.role)
+    if caller := bearer_caller(call.account, call.credentials("bearer"), "rest_webservices"):
+        return caller
+    raise RestError(401, "INVALID_LOGIN", "Invalid login attempt. For more details, see the Login Audit Trail.")
 
 
 async def _dispatch(call: Call, caller: Caller) -> Response:
-    path = call.request.path_params["path"]
-    if path == "query/v1/suiteql":
-        return await _suiteql(call, caller)
-    match = RECORD_PATH.fullmatch(path)
-    if not match or match[1].lower() not in FIELDS:
-        raise RestError(404, "INVALID_URL", "The simulator has only customer and employee records, and SuiteQL.")
-    kind, key = match[1].lower(), match[2]
-    return _record(call, caller, kind, key) if key else _collection(call, caller, kind)
+    match call.request.path_params["path"].split("/"):
+        case ["query", "v1", "suiteql"]:
+            return await _suiteql(call, caller)
+        case ["system", "v1", "serverTime"]:
+            now = datetime.fromtimestamp(call.account.now(), UTC)
+            return _json({"serverTime": f"{now:%Y-%m-%dT%H:%M:%S}.000Z"}, "singular")
+        case ["record", "v1", "metadata-catalog", name] if kind := kind_named(name):
+            if "schema+json" not in call.request.headers.get("accept", ""):
+                raise RestError(406, "INVALID_HEADER", "The simulator's catalog is only application/schema+json.")
+            return JSONResponse(catalog(call.account, kind), media_type="application/schema+json")
+        case ["record", "v1", name] if kind := kind_named(name):
+            return _collection(call, caller, kind)
+        case ["record", "v1", name, key] if kind := kind_named(name):
+            return _record(call, caller, kind, key)
+        case ["record", "v1", name, key, part] if kind := kind_named(name):
+            return _part(call, caller, _find(caller, kind, key), part)
+        case ["record", "v1", name, key, "!attach" | "!detach" as verb, "contact", other] if kind := kind_named(name):
+            _require_method(call, "POST")
+            role = _Attachment.model_validate(_body(call) if call.body else {}).role.get("id")
+            _find(caller, kind, key).attach(_find(caller, "contact", other), role, verb == "!attach")
+            return Response(status_code=204)
+    raise RestError(404, "INVALID_URL", f"The simulator has only SuiteQL and these records: {', '.join(FIELDS)}.")
 
 
 def _collection(call: Call, caller: Caller, kind: str) -> Response:
     if call.request.method == "POST":
-        return _saved(call, kind, caller.add(kind, _body(call)).id)
+        return _save(call, caller, kind, None, {})
     _require_method(call, "GET")
     if "q" in call.request.query_params:
         raise RestError(400, "INVALID_PARAMETER", "The simulator does not filter lists. Use SuiteQL.")
-    offset, limit = _paging(call)
-    records = caller.all(kind)
-    items = [{"links": _links(call, kind, each.id), "id": each.id} for each in records[offset : offset + limit]]
+    (offset, limit), records, links = _paging(call), caller.all(kind), JsonWriter(call.account, False).links
+    items = [{"links": links(f"{kind}/{each.id}"), "id": each.id} for each in records[offset : offset + limit]]
     return _page(call, items, len(records))
 
 
+def _find(caller: Caller, kind: str, key: str) -> Record:
+    if not key.startswith("eid:"):
+        return caller.get(kind, key)
+    if not re.fullmatch(r"eid:[A-Za-z0-9_-]+", key):
+        raise RestError(400, "INVALID_URL", "An external id in a URL has only letters, digits, _ and -.")
+    return caller.get(kind, None, key.removeprefix("eid:"))
+
+
 def _record(call: Call, caller: Caller, kind: str, key: str) -> Response:
-    method, records = call.request.method, call.account.records
-    id, external_id = (None, key.removeprefix("eid:")) if key.startswith("eid:") else (key, None)
+    method, query, external_id = call.request.method, call.request.query_params, key.partition("eid:")[2]
     _require_method(call, "GET", "PATCH", "DELETE", *(["PUT"] if external_id else []))
-    if method == "PUT" and not records.find(kind, external_id=external_id):
-        return _saved(call, kind, caller.add(kind, _body(call) | {"externalId": external_id}).id)
-    record = caller.get(kind, id, external_id)
+    if (
+        method == "PUT"
+        and re.fullmatch(r"[\w-]+", external_id)
+        and not call.account.records.find(kind, None, external_id)
+    ):
+        return _save(call, caller, kind, None, {"externalId": external_id})
+    record = _find(caller, kind, key)
     if method == "GET":
-        wanted = call.request.query_params.get("fields", "").lower()
-        values = {"id": record.id, **record.values}
-        shown = {name: value for name, value in values.items() if not wanted or name.lower() in wanted.split(",")}
-        return _json({"links": _links(call, kind, record.id), **shown}, "singular")
+        values = JsonWriter(call.account, query.get("expandSubResources") == "true").record(record)
+        wanted = ["links", *query["fields"].lower().split(",")] if query.get("fields") else None
+        return _json(
+            {name: value for name, value in values.items() if not wanted or name.lower() in wanted}, "singular"
+        )
     if method == "DELETE":
         call.account.delete_record(record)
         return Response(status_code=204)
-    records.update(record, _body(call))
-    return _saved(call, kind, record.id)
+    return _save(call, caller, kind, record, {})
+
+
+def _part(call: Call, caller: Caller, record: Record, name: str) -> Response:
+    """A sublist, a subrecord, or the whole record that a field refers to."""
+    _require_method(call, "GET")
+    field = FIELDS[record.kind].get(name)
+    if field and field.target in FIELDS and name in record.values:
+        return _json(JsonWriter(call.account, False).record(caller.get(field.target, record.values[name])), "singular")
+    if not isinstance(part := JsonWriter(call.account, True).record(record).get(name), dict):
+        raise RestError(404, "INVALID_URL", "The record has no such sublist, subrecord or reference.")
+    return _json(part, "singular")
+
+
+def _save(call: Call, caller: Caller, kind: str, record: Record | None, more: dict[str, str]) -> Response:
+    reader = JsonReader(call.account, call.request.query_params.get("replace", "").split(","))
+    changes = reader.changes(_body(call), FIELDS[kind], record.values if record else {}) | more
+    validation = call.request.headers.get("x-netsuite-propertynamevalidation", "warning").lower()
+    notices = [f"Unknown field name {name[:80]!a}. The field does not exist." for name in reader.unknown]
+    if notices and validation == "error":
+        raise RestError(400, "NONEXISTENT_FIELD", notices[0])
+    if record:
+        call.account.records.update(record, changes)
+    location = JsonWriter(call.account, False).links(f"{kind}/{(record or caller.add(kind, changes)).id}")[0]["href"]
+    response = Response(status_code=204, headers={"Location": location})
+    for notice in notices[:20] if validation == "warning" else ():
+        response.headers.append("Warning", f'199 - "{notice}"')
+    return response
 
 
 async def _suiteql(call: Call, caller: Caller) -> Response:
@@ -126,8 +185,10 @@ async def _suiteql(call: Call, caller: Caller) -> Response:
         raise RestError(400, "INVALID_HEADER", "The required request header 'Prefer' must be 'transient'.")
     query, (offset, limit) = Query.model_validate(_body(call)), _paging(call)
     tables = {kind: caller.all(kind) for kind in FIELDS}
+    tables["transaction"] = [record for kind in TRANSACTIONS for record in tables.pop(kind)]
+    zone = ZoneInfo(call.account.settings.time_zone)
     try:
-        rows, total = await asyncio.to_thread(suiteql.run, tables, query.q, query.params, offset, limit)
+        rows, total = await asyncio.to_thread(suiteql.run, tables, query.q, query.params, offset, limit, zone)
     except suiteql.QueryError as error:
         raise RestError(400, "INVALID_PARAMETER", f"Invalid search query: {error}") from None
     return _page(call, [{"links": [], **row} for row in rows], total)
@@ -142,18 +203,6 @@ def _body(call: Call) -> dict[str, Any]:
     if not call.media_type.endswith(("/json", "+json")):
         raise RestError(415, "INVALID_HEADER", "The request body must be application/json.")
     return JSON_OBJECT.validate_json(call.body)
-
-
-def _url(call: Call, kind: str, id: str) -> str:
-    return f"{call.account.origin}/services/rest/record/v1/{kind}/{quote(id)}"
-
-
-def _links(call: Call, kind: str, id: str) -> list[dict[str, str]]:
-    return [{"rel": "self", "href": _url(call, kind, id)}]
-
-
-def _saved(call: Call, kind: str, id: str) -> Response:
-    return Response(status_code=204, headers={"Location": _url(call, kind, id)})
 
 
 def _paging(call: Call) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from gateway.simulator.records import NOT_XML
+from gateway.simulator.changes import NOT_XML
 from gateway.simulator.web import parse_form, read_body, templates, with_query
 
 # In the order of NetSuite's schema.

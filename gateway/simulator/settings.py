@@ -5,6 +5,7 @@
 import re
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
@@ -30,6 +31,13 @@ def _redirect_uri(text: str) -> str:
     if parts.scheme == "http" and host not in ("localhost", "127.0.0.1", "::1") and not host.endswith(".localhost"):
         raise ValueError("NetSuite takes only https; the simulator also takes http on loopback")
     return text
+
+
+def _time_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, OSError):
+        raise ValueError("expected a time zone such as Europe/Berlin") from None
 
 
 Url = Annotated[str, AfterValidator(_url)]
@@ -80,6 +88,13 @@ class Settings(BaseModel):
     concurrency: int = Field(5, ge=0)
     user_concurrency: int = Field(1, ge=0)
     after_submit_fails: bool = False
+    after_submit_flag: Literal["afterSubmitFailed", "aftersubmitFailed"] = "afterSubmitFailed"
+    list_runs_out_after: int | None = Field(None, ge=0)
+    bare_login_fault: bool = False
+    time_zone: Annotated[str, AfterValidator(_time_zone)] = "America/Los_Angeles"
+
+    certificate_id: str = "simulator-certificate-id"
+    certificate: str = ""  # PEM. Without one, no client credentials are accepted.
 
 
 def explain(error: ValidationError) -> str:

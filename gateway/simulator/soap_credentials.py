@@ -2,12 +2,9 @@
 
 from gateway.simulator import oauth1
 from gateway.simulator.account import Account
-from gateway.simulator.caller import Caller
+from gateway.simulator.caller import INTEGRATION_ROLE, INTEGRATION_USER, Caller
 from gateway.simulator.soap_xml import Dialect, Element, Fault, local_name
 from gateway.simulator.web import Call, same
-
-INTEGRATION_USER = "integration"
-INTEGRATION_ROLE = "3"
 
 
 def authenticate(call: Call, dialect: Dialect, envelope: Element) -> Caller:
@@ -16,7 +13,7 @@ def authenticate(call: Call, dialect: Dialect, envelope: Element) -> Caller:
     kinds = sum(name in ("tokenPassport", "passport", "ssoPassport") for name in headers)
     kinds += len(call.request.headers.getlist("authorization"))
     if kinds > 1 or (kinds and ("applicationInfo" in headers or "JSESSIONID" in call.request.cookies)):
-        raise _refusal("Ambiguous authentication")
+        raise _refusal(account, "Ambiguous authentication")
     passport = dialect.find(envelope, "soapenv:Header/platformMsgs:tokenPassport")
     try:
         if passport is not None:
@@ -29,13 +26,13 @@ def authenticate(call: Call, dialect: Dialect, envelope: Element) -> Caller:
         if problem.code in ("token_expired", "token_rejected"):
             message = "Your connection has timed out. Please log in again."
             raise Fault(message, "invalidSessionFault", "SESSION_TIMED_OUT") from None
-        raise _refusal("Invalid login attempt.") from None
+        raise _refusal(account, "Invalid login attempt.") from None
     # This covers OAuth 2.0 bearer tokens, which SOAP does not take.
-    raise _refusal("Invalid login attempt.")
+    raise _refusal(account, "Invalid login attempt.")
 
 
-def _refusal(message: str) -> Fault:
-    return Fault(message, "invalidCredentialsFault")
+def _refusal(account: Account, message: str) -> Fault:
+    return Fault(message, None if account.settings.bare_login_fault else "invalidCredentialsFault")
 
 
 def _check_passport(account: Account, dialect: Dialect, passport: Element) -> None:

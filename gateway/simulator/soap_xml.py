@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from lxml import etree
 
-from gateway.simulator.records import NOT_XML, RecordError
+from gateway.simulator.changes import NOT_XML, RecordError
 
 Element = etree._Element
 ENVELOPE = "http://schemas.xmlsoap.org/soap/envelope/"
@@ -18,6 +18,8 @@ SCHEMAS = {
     "platformFaults": "faults_{}.platform",
     "listRel": "relationships_{}.lists",
     "listEmp": "employees_{}.lists",
+    "tranSales": "sales_{}.transactions",
+    "tranPurch": "purchases_{}.transactions",
 }
 
 
@@ -85,15 +87,17 @@ class Dialect:
             element.set(XSI_TYPE, xsi_type)
         return element
 
-    def add_status(self, parent: Element, error: RecordError | None = None, saved: bool = False) -> None:
-        """`saved` marks a script's error after the record was stored, which leaves the status a success."""
-        status = self.add(parent, "platformCore:status", isSuccess="false" if error and not saved else "true")
+    def add_status(self, parent: Element, error: RecordError | None = None, saved: str = "") -> None:
+        """`saved` names the flag for a script's error after the save. With the schema's spelling, it is a success."""
+        status = self.add(
+            parent, "platformCore:status", isSuccess="false" if error and saved != "afterSubmitFailed" else "true"
+        )
         if error:
             detail = self.add(status, "platformCore:statusDetail", type="ERROR")
             self.add(detail, "platformCore:code", error.code)
             self.add(detail, "platformCore:message", error.message)
             if saved:
-                self.add(detail, "platformCore:afterSubmitFailed", True)
+                self.add(detail, f"platformCore:{saved}", True)
 
     def answer(self, account: str, operation: str) -> tuple[Element, Element]:
         """A new envelope, and the response element in it."""

@@ -73,7 +73,7 @@ def _sign(account: Account, login: Login, claims: dict[str, str]) -> str:
     return token
 
 
-def _as_claim(value: Value) -> str:
+def _as_claim(value: Value | list[str]) -> str | list[str]:
     if isinstance(value, bool):
         return "T" if value else "F"
-    return str(value)
+    return value if isinstance(value, list) else str(value)

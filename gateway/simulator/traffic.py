@@ -7,7 +7,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Endpoint = Literal["verify", "authorize", "token", "keys", "revoke", "logout", "userinfo", "discovery", "soap", "rest"]
+Endpoint = Literal[
+    "verify", "authorize", "token", "keys", "revoke", "logout", "userinfo", "discovery", "soap", "rest", "restlet"
+]
 HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")]
 HeaderValue = Annotated[str, Field(pattern=r"^[ -~\xa0-\xff]*$")]
 MAX_FAILURES = 100

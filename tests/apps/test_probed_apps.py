@@ -1,5 +1,6 @@
 """Apps with logins of their own, each behind the route that `probe` prints, which is also the one in examples/."""
 
+import json
 import re
 
 import pytest
@@ -7,8 +8,8 @@ from playwright.sync_api import expect
 
 from tests.support import apps
 from tests.support.chromium import open_dashboard
+from tests.support.gateway import PAGE, reason, route
 from tests.support.probe import probe
-
 
 
 class Tomcat:
@@ -87,7 +88,6 @@ class NodeRed:
         frame.locator("#red-ui-workspace-tabs li").first.wait_for(timeout=60_000)
         frame.locator("#red-ui-loading-progress").wait_for(state="hidden", timeout=60_000)
         assert editor.evaluate("RED.settings.user.username") == login
-        assert "access_token" not in editor.evaluate("JSON.stringify(localStorage)")
 
     def write(self, frame, text):
         editor = frame.locator("html")
@@ -108,7 +108,9 @@ def as_printed(example):
     return example | {"name": "app", "allow": "everyone"}
 
 
-@pytest.mark.parametrize("kind", [Tomcat(), Trac(), DokuWiki(), MediaWiki(), Jupyter(), NodeRed()], ids=lambda k: k.name)
+@pytest.mark.parametrize(
+    "kind", [Tomcat(), Trac(), DokuWiki(), MediaWiki(), Jupyter(), NodeRed()], ids=lambda k: k.name
+)
 def test_two_people_sign_in_write_and_survive_a_lapse(kind, tmp_path, secure_gateway, simulator, page):
     with type(kind).launch(tmp_path) as app:
         printed = probe(f"http://127.0.0.1:{app.port}{kind.start}", user="ada", password=apps.PASSWORDS["ada"])
@@ -118,6 +120,11 @@ def test_two_people_sign_in_write_and_survive_a_lapse(kind, tmp_path, secure_gat
 
             def visit(person, login, links):
                 frame = open_dashboard(page, simulator, person)
+                if links and person == "Zoë":
+                    frame.locator("[name=username]").fill(login)
+                    frame.locator("[name=password]").fill("mistyped")
+                    frame.get_by_role("button", name="Link my account").click()
+                    frame.get_by_role("alert").wait_for()
                 if links:
                     frame.locator("[name=username]").fill(login)
                     frame.locator("[name=password]").fill(apps.PASSWORDS["ada" if kind.name == "jupyter" else login])
@@ -129,6 +136,40 @@ def test_two_people_sign_in_write_and_survive_a_lapse(kind, tmp_path, secure_gat
             app.lapse()
             visit("Ada", "ada", links=False)
             visit("Zoë", "zoe", links=True)
-            assert all(each["accepted"] for each in gateway.events("app_login"))
+            assert [each["accepted"] for each in gateway.events("app_login")] == [True, True, False, True]
+            if kind.name == "node-red":
+                in_browser = page.frames[-1].evaluate("JSON.stringify([localStorage, sessionStorage])")
+                tokens = json.loads((app.root / ".sessions.json").read_text())
+                assert tokens and not any(each in f"{in_browser}{page.context.cookies()}" for each in tokens)
         authors = [author and author.lower() for author, _ in app.writes()]
         assert authors == ([None] * 3 if kind.name == "jupyter" else ["ada", "ada", "zoe"])
+
+
+def test_a_wrong_password_reaches_tomcat_once_and_its_owner_is_not_locked_out(tmp_path, secure_gateway):
+    (tmp_path / "users.csv").write_text(
+        f"netsuite_user,app_user,app_password\n7,ada,{apps.PASSWORDS['ada']}\n8,ada,old\n"
+    )
+    with apps.tomcat(tmp_path) as app:
+        settings = {"path": "/", "identity": "form_login", "user_map": str(tmp_path / "users.csv")}
+        with secure_gateway([route("app", f"http://127.0.0.1:{app.port}", **settings)]) as gateway:
+            refusals = {reason(gateway.sign_on("/", "8").get(app.PROTECTED, headers=PAGE))[1] for _ in range(7)}
+            assert (refusals, len(gateway.events("app_login"))) == ({"app_password_rejected"}, 1)
+            assert "remote user <b>ada" in re.sub(r"\s+", " ", gateway.sign_on("/").get(app.PROTECTED).text)
+
+
+def test_an_edit_that_is_sent_after_a_lapse_is_never_a_visitors(tmp_path, secure_gateway):
+    with apps.mediawiki(tmp_path) as wiki:
+        [settings] = apps.example_routes("mediawiki", wiki)
+        with secure_gateway([settings | {"user_map": str(apps.EXAMPLES / "dokuwiki" / "users.csv")}]) as gateway:
+            client = gateway.sign_on("/")
+            client.get("/", headers=PAGE, follow_redirects=True)
+            wiki.lapse()
+            # With a visitor's token, which MediaWiki would take.
+            edit = {"action": "edit", "title": "Notes", "text": "Late", "token": "+\\", "format": "json"}
+            client.post("/api.php", data=edit, headers={"Origin": gateway.url})
+            assert wiki.writes() == []
+            edit["token"] = client.get("/api.php?action=query&meta=tokens&format=json").json()["query"]["tokens"][
+                "csrftoken"
+            ]
+            client.post("/api.php", data=edit, headers={"Origin": gateway.url})
+        assert wiki.writes() == [("Ada", "Notes")]

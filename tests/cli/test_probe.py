@@ -145,7 +145,9 @@ def test_a_bad_address_is_named(url, cause):
 def test_doctor_says_ok_only_for_a_login_that_can_work(tmp_path, simulator, app, old, form, plugin, level, text):
     old.form, old.pages["/missing"] = form, not_found
     routes = [route("a", app, path="/", identity=[plugin], link_accounts=True)]
-    [line] = [each for each in Gateway(tmp_path, simulator, routes).command("doctor").stdout.splitlines() if "route a" in each]
+    [line] = [
+        each for each in Gateway(tmp_path, simulator, routes).command("doctor").stdout.splitlines() if "route a" in each
+    ]
     assert (line.split()[0], text in line, "suitegate probe" in line, old.attempts) == (level, True, True, [])
 
 

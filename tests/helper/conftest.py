@@ -5,12 +5,12 @@ from tests.support.gateway import Gateway, connection, route
 
 @pytest.fixture(scope="module")
 def gateway(folder, netsuite, upstream):
-    oidc = {"scopes": ["openid", "email", "rest_webservices"]}
+    oidc = {"scopes": ["openid", "email", "rest_webservices", "restlets"]}
     connections = {
         "main": connection(netsuite, "suitesignon", "oidc", oidc=oidc, token_auth=netsuite.token_auth),
         "hasty": connection(netsuite, "suitesignon", "oidc", oidc=oidc, api={"timeout": "1s", "queue_wait": "300ms"}),
     }
-    everything = {"soap": "all", "rest": "all", "suiteql": True}
+    everything = {"soap": "all", "rest": "all", "suiteql": True, "restlets": ["customscript_Echo"]}
     helpers = {
         "all": everything,
         "reads": {"soap": "read_only", "rest": "read_only"},

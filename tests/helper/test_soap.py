@@ -1,8 +1,10 @@
+import gzip
 import json
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 import requests
 import zeep
@@ -10,27 +12,16 @@ from lxml import etree
 
 from tests.support.gateway import Gateway, connection, cookie_header, reason, route
 from tests.support.manual import snippet
-from tests.support.processes import program, reference_files, wait_until
+from tests.support.processes import program, wait_until
+from tests.support.soap import NAMES, assert_valid, envelope, wsdl_path
 from tests.support.wire import App
 
 JSON = {"Accept": "application/json"}
-NAMES = (
-    'xmlns="urn:messages_2023_2.platform.webservices.netsuite.com" '
-    'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
-    'xmlns:c="urn:core_2023_2.platform.webservices.netsuite.com" '
-    'xmlns:r="urn:relationships_2023_2.lists.webservices.netsuite.com" '
-    'xmlns:s="urn:common_2023_2.platform.webservices.netsuite.com"'
-)
 GET = '<get><baseRef xsi:type="c:RecordRef" type="employee" internalId="7"/></get>'
 ADD = '<add><record xsi:type="r:Customer"><r:companyName>Zoë &amp; Co</r:companyName></record></add>'
 SEARCH = '<search><searchRecord xsi:type="s:CustomerSearchBasic"/></search>'
 PAGES_OF_5 = "<searchPreferences><pageSize>5</pageSize></searchPreferences>"
 CREDENTIALS = "<passport><c:password>left-in</c:password></passport><applicationInfo/><tokenPassport/>"
-
-
-def envelope(body, headers=""):
-    content = f"<e:Header>{headers}</e:Header><e:Body>{body}</e:Body>"
-    return f'<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" {NAMES}>{content}</e:Envelope>'
 
 
 def fault(kind, code):
@@ -45,7 +36,7 @@ def post(gateway, headers, body, soap_headers="", path="/soap"):
 
 @pytest.fixture(scope="module")
 def wsdl():
-    return zeep.Client(str(reference_files("netsuite-wsdl") / "netsuite.wsdl"))
+    return zeep.Client(wsdl_path())
 
 
 @pytest.mark.parametrize(
@@ -89,12 +80,6 @@ def test_zeep_with_the_real_wsdl_changes_only_its_url(gateway, simulator, grant,
 
 
 def test_what_we_send_validates_against_the_schemas_and_keeps_no_stray_credentials(folder, simulator, app):
-    imports = "".join(
-        f'<import namespace="urn:{name}_2023_2.platform.webservices.netsuite.com" '
-        f'schemaLocation="{reference_files("netsuite-wsdl")}/xsd/platform.{name}.xsd"/>'
-        for name in ("messages", "common")
-    )
-    schema = etree.XMLSchema(etree.fromstring(f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>'))
     result = "<c:totalPages>2</c:totalPages><c:searchId>a&amp;b</c:searchId>"
     page = f"<searchResponse><c:searchResult>{result}</c:searchResult></searchResponse>"
     with App() as stand_in:
@@ -117,8 +102,7 @@ def test_what_we_send_validates_against_the_schemas_and_keeps_no_stray_credentia
             "searchPreferences",
             sent.get("soapaction"),
         ]
-        for part in parts:
-            schema.assertValid(etree.fromstring(etree.tostring(part)))
+        assert_valid(sent.body)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
@@ -328,3 +312,77 @@ def test_each_call_writes_one_audit_line_without_payload(gateway, grant):
 def test_a_text_node_of_20_mb_gets_through(gateway, simulator, grant):
     simulator.fail("soap", body=envelope("<addResponse/>"))
     assert post(gateway, grant(), ADD.replace("Zoë", "A" * 20_000_000)).status_code == 200
+
+
+def test_the_samples_spelling_of_a_failed_script_is_a_save_too(gateway, simulator, grant):
+    simulator.configure(after_submit_fails=True, after_submit_flag="aftersubmitFailed")
+    response = post(gateway, grant() | JSON, ADD)
+    assert response.json().items() >= {"ok": True, "saved": True, "afterSubmitFailed": True}.items()
+    assert gateway.events(request_id=response.headers["x-request-id"])[0]["outcome"] == "ok"
+
+
+def test_a_list_that_ran_out_of_time_never_says_that_a_record_was_not_saved(gateway, simulator, grant):
+    simulator.configure(list_runs_out_after=1)
+    before = len(simulator.records())
+    response = post(gateway, grant() | JSON, f"<addList>{ADD[5:-6] * 3}</addList>")
+    assert [each["saved"] for each in response.json()["results"]] == [True, None, None]
+    assert (response.json()["ok"], len(simulator.records())) == (False, before + 2)
+    assert gateway.events(request_id=response.headers["x-request-id"])[0]["outcome"] == "outcome_unknown"
+
+
+@pytest.mark.parametrize(("kind", "is_ok"), [("Customer", True), ("Partner", False)])
+def test_an_asynchronous_search_is_as_ok_as_the_search_in_it(gateway, grant, kind, is_ok):
+    headers = grant() | JSON
+    job = post(gateway, headers, SEARCH.replace("search>", "asyncSearch>").replace("Customer", kind)).json()["jobId"]
+    result = post(gateway, headers, f"<getAsyncResult><jobId>{job}</jobId></getAsyncResult>").json()
+    assert (result["ok"], [each["code"] for each in result["messages"]]) == (is_ok, [] if is_ok else ["INVALID_SEARCH"])
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        {"bare_login_fault": True},
+        {"bare_login_fault": False},
+        {"status": 500, "body": fault("invalidAccountFault", "INVALID_ACCT")},
+        {"status": 500, "body": fault("invalidSessionFault", "SESSION_TIMED_OUT")},
+        {"status": 500, "body": fault("insufficientPermissionFault", "WS_LOG_IN_REQD")},
+        {"status": 401, "body": "Unauthorized"},
+    ],
+    ids=range(6),
+)
+def test_a_fault_about_our_credentials_is_502_in_each_shape_and_ends_no_session(gateway, simulator, grant, failure):
+    headers = grant("/shared", oidc=True) | JSON
+    simulator.fail("soap", **failure) if "status" in failure else simulator.configure(tba_token_id="other", **failure)
+    assert (post(gateway, headers, GET).status_code, grant.browser.get("/shared").status_code) == (502, 200)
+
+
+def test_a_mistake_in_the_request_is_still_400(gateway, grant):
+    assert post(gateway, grant() | JSON, "<get/>").status_code == 400
+
+
+def test_a_gzip_request_is_unpacked_within_the_limit(gateway, simulator, grant):
+    def send(content, coding="gzip"):
+        return gateway.ask("/soap", "POST", content=content, headers=grant("/few") | {"Content-Encoding": coding})
+
+    packed = gzip.compress(envelope(GET).encode())
+    assert "ada@example.com" in send(packed).text
+    assert reason(send(gzip.compress(envelope(GET + " " * 5_000_000).encode()))) == (413, "body_too_large")
+    for refused in (send(packed[:-12]), send(b"not gzip at all"), send(packed, "br")):
+        assert reason(refused) == (400, "bad_payload")
+    assert simulator.calls("soap") == 1
+
+
+def test_too_many_tags_are_too_large_and_not_malformed(gateway, simulator, grant):
+    refused = post(gateway, grant(), f"<get>{'<a/>' * 3_000_001}</get>")
+    assert (reason(refused), simulator.calls("soap")) == ((413, "body_too_large"), 0)
+
+
+def test_running_out_of_memory_is_said_plainly(folder, simulator, app):
+    with Gateway(folder, simulator, [route("a", app, helper={"soap": "all"})]) as gateway:
+        gateway.sign_on("/a").get("/a")
+        headers = {"Authorization": f"Bearer {app.last.get('x-netsuite-grant')}"}
+        post(gateway, headers, GET + " " * 100_000)  # So that the thread for large documents exists.
+        worker = psutil.Process(gateway.process.popen.pid)
+        worker.rlimit(psutil.RLIMIT_AS, (worker.memory_info().vms + 100_000_000, psutil.RLIM_INFINITY))
+        assert reason(post(gateway, headers, f"<get>{'<a/>' * 2_900_000}</get>")) == (507, "out_of_memory")
+        assert post(gateway, headers, GET).status_code == 200

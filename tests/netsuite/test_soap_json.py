@@ -3,7 +3,7 @@ from lxml import etree
 
 from gateway.config.soap_operations import READS, WRITES
 from gateway.netsuite.soap import read_answer
-from gateway.netsuite.soap_json import answer_json, succeeded
+from gateway.netsuite.soap_json import answer_json, outcome
 from gateway.netsuite.xml import BadXml
 from tests.support.processes import reference_files
 
@@ -14,7 +14,7 @@ def answer(name):
 
 def converted(name):
     result = answer_json(response := answer(name))
-    assert succeeded(response) == result["ok"]
+    assert (outcome(response) == "ok") == result["ok"]
     return result
 
 

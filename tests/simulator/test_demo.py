@@ -6,6 +6,7 @@ import socket
 import subprocess
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -50,7 +51,10 @@ def test_a_person_edits_a_customer_under_each_protocol(demo):
         page.get_by_role("link", name="SuiteSignOn").click()
         fire_event()
         edit_in("Subtab", frame, "555-0151")
+        before = httpx.get(f"{url}_simulator/traffic", trust_env=False).json()["calls"]["soap"]
         edit_in("OIDC frame", frame, "555-0152")
+    traffic = httpx.get(f"{url}_simulator/traffic", trust_env=False).json()
+    assert (traffic["calls"]["soap"], traffic["last_caller"]["user"]) == (before, "8")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -52,13 +52,39 @@ def test_a_list_is_paged(api):
 
 @pytest.mark.parametrize(
     "body",
-    [b"[", b"[]", b'{"x": 1}', b'{"phone": 1}', b'{"phone": "\\u0000"}', b'{"creditLimit": NaN}', b'{"email": {}}'],
+    [b"[", b"[]", b'{"phone": 1}', b'{"phone": "\\u0000"}', b'{"creditLimit": NaN}', b'{"email": {}}'],
 )
 def test_a_bad_body_changes_nothing(api, simulator, body):
     before = simulator.records()
     response = api.patch(f"{RECORDS}/customer/101", content=body, headers={"Content-Type": "application/json"})
     assert error(response)[0] == 400
     assert simulator.records() == before
+
+
+def test_an_unknown_field_is_only_a_warning_unless_the_caller_asks(api, simulator):
+    url, body = f"{RECORDS}/customer/101", {"nickname": "A", "phone": "1"}
+    assert error(api.patch(url, json=body, headers={"X-NetSuite-PropertyNameValidation": "error"}))[0] == 400
+    assert simulator.records()["101"]["phone"] != "1"
+    assert "nickname" in api.patch(url, json=body).headers["warning"]
+    assert simulator.records()["101"]["phone"] == "1"
+
+
+def test_lines_are_merged_by_key_unless_replaced_and_are_links_unless_expanded(api):
+    def lines(*quantities, **more):
+        return {"item": {"items": [{"item": {"id": "501"}, "quantity": each, **more} for each in quantities]}}
+
+    def quantities():
+        return [
+            each["quantity"] for each in api.get(url, params={"expandSubResources": "true"}).json()["item"]["items"]
+        ]
+
+    url = api.post(f"{RECORDS}/salesOrder", json={"entity": {"externalId": "C-101"}} | lines(1, 2)).headers["location"]
+    assert api.get(url).json()["item"].keys() == {"links"}
+    api.patch(url, json=lines(3))
+    api.patch(url, json=lines(4, line=1))
+    assert quantities() == [4, 2, 3]
+    api.patch(url, params={"replace": "item"}, json=lines(5, line=2))
+    assert quantities() == [5]
 
 
 def test_only_a_live_access_token_with_the_scope_is_accepted(simulator, client):

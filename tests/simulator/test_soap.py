@@ -103,7 +103,7 @@ def test_a_second_kind_of_credentials_is_ambiguous(simulator):
         (envelope(), {"headers": {"Content-Type": "application/soap+xml"}}, "Content-Type"),
         (envelope(GET * 2), {}, "exactly one operation"),
         (envelope(GET.replace("c:RecordRef", "lost:RecordRef")), {}, "xsi:type"),
-        (envelope("<m:attach/>"), {"headers": {"SOAPAction": "attach"}}, "No such operation"),
+        (envelope("<m:getDeleted/>"), {"headers": {"SOAPAction": "getDeleted"}}, "No such operation"),
         ("<!DOCTYPE x>" + envelope(), {}, "DOCTYPE"),
         (envelope()[:-5], {}, "well-formed"),
         ("<get/>", {}, "SOAP 1.1"),

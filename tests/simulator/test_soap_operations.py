@@ -102,7 +102,7 @@ def test_lists_report_on_each_record(service, new):
         new("rel:Customer", companyName="Twin", externalId="C-101"),
         new("rel:Customer", companyName="Mail", email="nonsense"),
         new("rel:Customer", companyName="Unstored", altPhone="1"),
-        new("rel:Vendor", companyName="Other kind"),
+        new("rel:Partner", companyName="Other kind"),
     ]
     codes = [code(each) for each in service.addList(records).body.writeResponseList.writeResponse]
     assert codes == [None, "USER_ERROR", "DUP_RCRD", "INVALID_FLD_VALUE", "INVALID_FLD", "INVALID_RCRD_TYPE"]
@@ -160,7 +160,7 @@ def test_search_criteria(service, new):
     assert found(city={"operator": "is", "searchValue": "x"}) == "INVALID_SEARCH_FIELD_NAME"
     assert found(email={"searchValue": "x"}) == "INVALID_SEARCH_OPERATOR"
     assert found(email={"operator": "is"}) == "INVALID_SEARCH_VALUE"
-    assert found("common:VendorSearchBasic") == "INVALID_SEARCH"
+    assert found("common:PartnerSearchBasic") == "INVALID_SEARCH"
 
 
 def test_an_outside_customer_reaches_only_their_own_record(service, new, simulator, wsdl_client):

@@ -9,7 +9,7 @@ import httpx
 
 from tests.support.processes import SUITEGATE, Process, free_port
 
-ENDPOINTS = {"verify", "authorize", "token", "keys", "revoke", "logout", "userinfo", "discovery", "soap", "rest"}
+ENDPOINTS = set("verify authorize token keys revoke logout userinfo discovery soap rest restlet".split())
 
 
 class Simulator:

@@ -69,5 +69,7 @@ def test_probe_prints_what_an_old_server_needs(old):
 
 @pytest.mark.parametrize("fingerprint", ["", "any", "AB:" * 19 + "AB", "ab" * 33])
 def test_only_a_whole_sha_256_is_a_fingerprint(tmp_path, simulator, old, fingerprint):
-    checked = Gateway(tmp_path, simulator, [route("a", old[0], upstream_tls={"fingerprint": fingerprint})]).command("check")
+    checked = Gateway(tmp_path, simulator, [route("a", old[0], upstream_tls={"fingerprint": fingerprint})]).command(
+        "check"
+    )
     assert (checked.returncode, "fingerprint" in checked.stderr) == (1, True)

@@ -24,17 +24,18 @@ connections:
       consent_policy: {{ settings.consent }}
       scopes: [openid, email, rest_webservices]
       lookup: {records: [employee, customer]}  # OIDC itself sends no names.
-    token_auth: &integration_user
-      consumer_key: {{ settings.tba_consumer_key }}
-      consumer_secret: {{ settings.tba_consumer_secret }}
-      token_id: {{ settings.tba_token_id }}
-      token_secret: {{ settings.tba_token_secret }}
+    wsdl: demo.wsdl
+    time_zone: {{ settings.time_zone }}
   suitescript:
     account: {{ settings.account }}
     system_domain: {{ simulator }}
     webservices_domain: {{ simulator }}
     suitescript: {secret: {{ settings.script_secret }}}
-    token_auth: *integration_user
+    token_auth:
+      consumer_key: {{ settings.tba_consumer_key }}
+      consumer_secret: {{ settings.tba_consumer_secret }}
+      token_id: {{ settings.tba_token_id }}
+      token_secret: {{ settings.tba_token_secret }}
 
 routes:
   # An assertion is no SOAP token, so these two call as the integration user, and only staff are let in.
@@ -86,15 +87,15 @@ routes:
     helper:
       soap: [update]
 
-  # And under OIDC, whose tokens SOAP does not take either.
+  # And under OIDC. SOAP does not take its tokens, so the app's SOAP calls are made over REST, as the user.
   - name: orders-oidc
     path: /orders-oidc
     upstream: http://127.0.0.1:{{ ports.app }}
     strip_prefix: true
     connections: [oidc]
-    allow: {email_domains: [example.com]}
+    allow: everyone
     identity:
       - headers: {X-Remote-User: "{email}", X-Remote-Name: "{name}"}
     helper:
       soap: [get, search, update]
-      soap_credentials: token_auth
+      soap_via: rest

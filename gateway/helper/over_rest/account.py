@@ -1,0 +1,113 @@
+"""The single REST calls that one SOAP call is made of."""
+
+import json
+import re
+import time
+from typing import Any
+
+from gateway.helper.bearer import JSON, ask_rest
+from gateway.helper.call import Call, PageFailed, garbled
+from gateway.helper.suiteql import Query
+from gateway.netsuite.http import Answer
+from gateway.netsuite.oidc import RECORD_PATH
+from gateway.reasons import Reason, Refusal
+from gateway.translation.answers import NO_SUCH_RECORD, Message, Result, error_messages
+from gateway.translation.catalog import Shape, read_shape
+from gateway.translation.plan import Step
+from gateway.translation.refusals import Untranslatable
+from gateway.translation.search import Sql
+
+CATALOG_LIFETIME = 600
+SCHEMA_JSON = {"accept": "application/schema+json"}
+# By default, an unknown field or a doubtful value is only a warning, and the rest is saved.
+_STRICT = {"x-netsuite-propertynamevalidation": "error", "x-netsuite-propertyvaluevalidation": "error"}
+_FAULTS = {
+    401: ("invalidCredentialsFault", "INVALID_LOGIN_CREDENTIALS"),
+    403: ("insufficientPermissionFault", "INSUFFICIENT_PERMISSION"),
+    429: ("exceededConcurrentRequestLimitFault", "WS_REQUEST_BLOCKED"),
+}
+
+
+class SoapFault(Exception):
+    """NetSuite turned the request away whole, as SOAP does with a fault."""
+
+    def __init__(self, status: int, content: dict[str, Any]) -> None:
+        self.kind, self.code = _FAULTS.get(status, ("unexpectedErrorFault", "UNEXPECTED_ERROR"))
+        self.message = error_messages(status, content)[0].text
+
+
+class QueryFailed(Exception):
+    def __init__(self, messages: list[Message]) -> None:
+        self.messages = messages
+
+
+class RestAccount:
+    def __init__(self, call: Call) -> None:
+        self._call = call
+
+    async def ask(
+        self, method: str, path: str, headers: dict[str, str], body: bytes = b""
+    ) -> tuple[Answer, dict[str, Any]]:
+        answer, content = await ask_rest(self._call, method, path, headers, body, is_write=method != "GET")
+        if answer.status in (401, 429):
+            raise SoapFault(answer.status, content)
+        return answer, content
+
+    async def shape(self, record_type: str) -> Shape:
+        """Kept for each role, since a role's catalog has only what the role may see."""
+        caller = self._call.caller
+        key = caller.session.connection, "" if caller.as_integration else str(caller.session.user.role), record_type
+        caller.require_scope("rest_webservices")
+        expires, shape = caller.shared.catalogs.get(key, (0, None))
+        if not isinstance(shape, Shape) or expires < time.monotonic():
+            answer, content = await self.ask("GET", f"{RECORD_PATH}/metadata-catalog/{record_type}", SCHEMA_JSON)
+            if answer.status in (400, 404):
+                raise Untranslatable(f"The record type {record_type} is not in this account's REST catalog.")
+            if answer.status != 200:
+                raise SoapFault(answer.status, content)
+            if not (shape := read_shape(record_type, content)).fields:
+                raise garbled(answer, "It is not a record's JSON Schema.", is_write=False)
+            caller.shared.catalogs.put(key, (time.monotonic() + CATALOG_LIFETIME, shape))
+        return shape
+
+    async def rows(self, sql: Sql) -> list[dict[str, Any]]:
+        """All of them, each with a numeric id."""
+        query = Query(self._call, json.dumps(sql._asdict() if sql.params else {"q": sql.q}).encode())
+        answer, content = await query.page(0)
+        if answer.status in (401, 429):
+            raise SoapFault(answer.status, content)
+        try:
+            rows = [row async for page in query.rows_from(0, answer, content) for row in page]
+        except PageFailed as failure:
+            raise QueryFailed(error_messages(400, failure.error)) from None
+        if not all(isinstance(row, dict) and re.fullmatch(r"-?[0-9]{1,18}", str(row.get("id"))) for row in rows):
+            raise Refusal(Reason.netsuite_garbled, "A row of the query has no id.")
+        return rows
+
+    async def resolved(self, step: Step) -> Step | Result:
+        """The step with its record found, or else what came of it."""
+        if step.lookup is None:
+            return step
+        try:
+            rows = await self.rows(step.lookup)
+        except QueryFailed as failure:
+            return Result(step.target, failure.messages)
+        if len(rows) > 1:
+            return Result(step.target, [Message("USER_ERROR", "Several records have that external id.")])
+        return step.after_lookup(str(rows[0]["id"]) if rows else None) or Result(step.target, [NO_SUCH_RECORD])
+
+    async def perform(self, step: Step) -> Result:
+        body = b"" if step.body is None else json.dumps(step.body).encode()
+        answer, content = await self.ask(step.method, RECORD_PATH + step.path, (JSON | _STRICT) if body else {}, body)
+        if answer.status >= 400:
+            return Result(step.target, error_messages(answer.status, content))
+        if step.method == "GET":
+            if "id" not in content:
+                raise garbled(answer, "It is not a record.", is_write=False)
+            return Result(step.target, record=content)
+        location = re.search(rf"/{step.target.record_type}/(-?[0-9]+)/?$", answer.headers.get("location", ""), re.I)
+        target = step.target._replace(internal_id=step.target.internal_id or (location[1] if location else ""))
+        warnings = [
+            Message("WARNING", text, "WARN") for name, text in answer.headers.multi_items() if "warning" in name
+        ]
+        return Result(target, warnings)

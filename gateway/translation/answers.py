@@ -1,0 +1,153 @@
+"""SOAP's answers, from what REST said."""
+
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from lxml import etree
+
+from gateway.netsuite.soap import ENVELOPE_NS
+from gateway.translation.catalog import Shape
+from gateway.translation.plan import Target
+from gateway.translation.schema import XSI, Element, Schema, bare
+from gateway.translation.to_soap import RecordReader, add_typed
+from gateway.translation.values import printable, value_to_soap
+
+MAX_MESSAGES = 20
+_RENAMED = {"NONEXISTENT_ID": "RCRD_DSNT_EXIST", "NONEXISTENT_EXTERNAL_ID": "RCRD_DSNT_EXIST"}
+
+
+class Message(NamedTuple):
+    code: str
+    text: str
+    type: str = "ERROR"
+
+
+class Result(NamedTuple):
+    """What came of one record."""
+
+    target: Target
+    messages: Sequence[Message] = ()
+    record: dict[str, Any] | None = None
+
+    @property
+    def is_success(self) -> bool:
+        return not any(each.type == "ERROR" for each in self.messages)
+
+
+NO_SUCH_RECORD = Message("RCRD_DSNT_EXIST", "That record does not exist.")
+
+
+def error_messages(status: int, content: Mapping[str, Any]) -> list[Message]:
+    details = content.get("o:errorDetails")
+    messages = []
+    for each in details if isinstance(details, list) else ():
+        if isinstance(each, dict):
+            code, text = str(each.get("o:errorCode")), str(each.get("detail", ""))
+            if code == "INVALID_CONTENT":  # Only the text tells these two apart.
+                code = "INVALID_KEY_OR_REF" if "reference" in text.lower() else "INVALID_FLD_VALUE"
+            place = f" ({each['o:errorPath']})" if each.get("o:errorPath") else ""
+            messages.append(Message(_RENAMED.get(code, code), text + place))
+    return messages or [Message("UNEXPECTED_ERROR" if status >= 500 else "USER_ERROR", f"REST answered {status}.")]
+
+
+class Answers:
+    """Writes the answer to one call."""
+
+    def __init__(self, schema: Schema, zone: ZoneInfo | None, operation: str, shapes: Mapping[str, Shape]) -> None:
+        self._schema = schema
+        self._zone = zone
+        self._operation = operation
+        self._shapes = shapes
+        self._codes = next(values for tag, values in schema.enums.items() if bare(tag) == "StatusDetailCodeType")
+        self._type_names = next(
+            {each.lower(): each for each in values} for tag, values in schema.enums.items() if bare(tag) == "RecordType"
+        )
+        prefixes = {"platformMsgs": schema.message(""), "platformCore": schema.core("")}
+        namespaces = {"soapenv": ENVELOPE_NS, "xsi": XSI, **{name: tag[1:-1] for name, tag in prefixes.items()}}
+        self._envelope = etree.Element(f"{{{ENVELOPE_NS}}}Envelope", nsmap=namespaces)
+
+    def records(self, results: Iterable[Result]) -> bytes:
+        parent = self._response()
+        tag = self._schema.message("readResponse" if self._operation.startswith("get") else "writeResponse")
+        if self._operation.endswith("List"):
+            parent = etree.SubElement(parent, f"{tag}List")
+            if self._schema.core("status") in self._schema.types[self._schema.message("WriteResponseList")].fields:
+                self._status(parent, ())
+        for result in results:
+            response, reader = etree.SubElement(parent, tag), RecordReader(self._schema, self._zone)
+            if result.record is not None:
+                self._record(reader, response, self._schema.message("record"), result)
+            elif bare(tag) == "writeResponse" and (result.is_success or result.target.internal_id):
+                self._reference(response, result.target)
+            self._status(response, [*result.messages, *_warnings(reader)])
+        return self._written()
+
+    def search_page(self, summary: Mapping[str, object], results: Iterable[Result], with_sublists: bool) -> bytes:
+        page = etree.SubElement(self._response(), self._schema.core("searchResult"))
+        for name, value in summary.items():
+            etree.SubElement(page, self._schema.core(name)).text = str(value)
+        listed, reader = (
+            etree.SubElement(page, self._schema.core("recordList")),
+            RecordReader(self._schema, self._zone, with_sublists),
+        )
+        for result in results:
+            self._record(reader, listed, self._schema.core("record"), result)
+        self._status(page, _warnings(reader))
+        return self._written()
+
+    def failed_search(self, *messages: Message) -> bytes:
+        self._status(etree.SubElement(self._response(), self._schema.core("searchResult")), messages)
+        return self._written()
+
+    def server_time(self, time: object) -> bytes:
+        result = etree.SubElement(self._response(), self._schema.core("getServerTimeResult"))
+        etree.SubElement(result, self._schema.core("serverTime")).text = value_to_soap("dateTime", time, None)
+        self._status(result, ())
+        return self._written()
+
+    def fault(self, kind: str, code: str, message: str) -> bytes:
+        fault = etree.SubElement(etree.SubElement(self._envelope, f"{{{ENVELOPE_NS}}}Body"), f"{{{ENVELOPE_NS}}}Fault")
+        etree.SubElement(fault, "faultcode").text = "soapenv:Server.userException"
+        etree.SubElement(fault, "faultstring").text = printable(message)
+        namespace = {"platformFaults": self._schema.fault("")[1:-1]}
+        detail = etree.SubElement(etree.SubElement(fault, "detail"), self._schema.fault(kind), nsmap=namespace)
+        etree.SubElement(detail, self._schema.fault("code")).text = code
+        etree.SubElement(detail, self._schema.fault("message")).text = printable(message)
+        return self._written()
+
+    def _response(self) -> Element:
+        header = etree.SubElement(self._envelope, f"{{{ENVELOPE_NS}}}Header")
+        about = etree.SubElement(header, self._schema.message("documentInfo"))
+        etree.SubElement(about, self._schema.message("nsId")).text = f"SUITEGATE_{secrets.token_hex(16)}"
+        body = etree.SubElement(self._envelope, f"{{{ENVELOPE_NS}}}Body")
+        return etree.SubElement(body, self._schema.message(f"{self._operation}Response"))
+
+    def _record(self, reader: RecordReader, parent: Element, tag: str, result: Result) -> None:
+        name = result.target.record_type
+        reader.add_record(parent, tag, self._schema.records[name], self._shapes[name], result.record or {})
+
+    def _reference(self, parent: Element, target: Target) -> None:
+        reference = add_typed(parent, self._schema.message("baseRef"), self._schema.core("RecordRef"))
+        values = target.internal_id, target.external_id, self._type_names.get(target.record_type)
+        for name, value in zip(("internalId", "externalId", "type"), values, strict=True):
+            if value:
+                reference.set(name, value)
+
+    def _status(self, parent: Element, messages: Sequence[Message]) -> None:
+        """It comes first, and is known last."""
+        core, is_success = self._schema.core, not any(each.type == "ERROR" for each in messages)
+        status = etree.SubElement(parent, core("status"), isSuccess="true" if is_success else "false")
+        for each in messages[:MAX_MESSAGES]:
+            detail = etree.SubElement(status, core("statusDetail"), type=each.type)
+            etree.SubElement(detail, core("code")).text = each.code if each.code in self._codes else "USER_ERROR"
+            etree.SubElement(detail, core("message")).text = printable(each.text)
+        parent.insert(0, status)
+
+    def _written(self) -> bytes:
+        return etree.tostring(self._envelope, xml_declaration=True, encoding="UTF-8")
+
+
+def _warnings(reader: RecordReader) -> list[Message]:
+    return [Message("WARNING", text, "WARN") for text in reader.left_out]

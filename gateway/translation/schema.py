@@ -1,0 +1,134 @@
+"""SOAP's types, as the WSDL's schemas declare them."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from lxml import etree
+
+from gateway.netsuite.wsdl import XSD, Wsdl
+from gateway.netsuite.xml import local_name, parse_xml
+from gateway.translation.refusals import Unfaithful, quoted
+
+Element = etree._Element
+XSI = "http://www.w3.org/2001/XMLSchema-instance"
+XSI_TYPE = f"{{{XSI}}}type"
+
+
+@dataclass(frozen=True)
+class Field:
+    tag: str
+    type: str
+    is_repeated: bool
+
+    @property
+    def name(self) -> str:
+        return bare(self.tag)
+
+
+@dataclass
+class ComplexType:
+    tag: str
+    base: str | None
+    fields: dict[str, Field] = field(default_factory=dict)
+    """By tag and in order, with those of its base first."""
+
+    @property
+    def name(self) -> str:
+        return bare(self.tag)
+
+    @property
+    def line(self) -> Field | None:
+        """Its one repeated field, if it is a list."""
+        only = next(iter(self.fields.values())) if len(self.fields) == 1 else None
+        return only if only and only.is_repeated else None
+
+
+class Schema:
+    """All names of types and fields are in lxml's form, {namespace}name."""
+
+    def __init__(self, wsdl: Wsdl) -> None:
+        self.version = wsdl.version
+        self.types: dict[str, ComplexType] = {}
+        self.enums: dict[str, frozenset[str]] = {}
+        roots = [
+            root for each in (wsdl.description, *wsdl.schemas.values()) for root in parse_xml(each).iter(f"{XSD}schema")
+        ]
+        declared = {_own(each): _resolved(each, "type") for root in roots for each in root.iterfind(f"{XSD}element")}
+        for root in roots:
+            for simple in root.iterfind(f"{XSD}simpleType"):
+                self.enums[_own(simple)] = frozenset(each.get("value", "") for each in simple.iter(f"{XSD}enumeration"))
+            for node in root.iterfind(f"{XSD}complexType"):
+                self.types[_own(node)] = _complex_type(node, declared)
+        inherited = {tag: self._inherited(kind) for tag, kind in self.types.items()}
+        for tag, fields in inherited.items():
+            self.types[tag].fields = fields
+        self.records = {kind.name.lower(): kind for kind in self.types.values() if kind.base == self.core("Record")}
+
+    def core(self, name: str) -> str:
+        return f"{{urn:core_{self.version}.platform.webservices.netsuite.com}}{name}"
+
+    def message(self, name: str) -> str:
+        return f"{{urn:messages_{self.version}.platform.webservices.netsuite.com}}{name}"
+
+    def fault(self, name: str) -> str:
+        return f"{{urn:faults_{self.version}.platform.webservices.netsuite.com}}{name}"
+
+    def type_of(self, element: Element, declared: str = "") -> ComplexType:
+        tag = _resolved(element, XSI_TYPE) or declared
+        if tag not in self.types:
+            raise Unfaithful(f"has no xsi:type that the WSDL of {self.version} knows ({quoted(bare(tag))})")
+        return self.types[tag]
+
+    def _inherited(self, kind: ComplexType) -> dict[str, Field]:
+        base = self.types.get(kind.base or "")
+        return (self._inherited(base) if base else {}) | kind.fields
+
+
+@lru_cache(4)
+def schema_of(wsdl: Wsdl) -> Schema:
+    return Schema(wsdl)
+
+
+def bare(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+def child(parent: Element, name: str) -> Element | None:
+    """The only one of this name, in whichever namespace."""
+    found = [each for each in parent if local_name(each) == name]
+    if len(found) > 1:
+        raise Unfaithful(f"has more than one {name}")
+    return found[0] if found else None
+
+
+def allow_only(parent: Element, *names: str) -> None:
+    for each in parent:
+        if local_name(each) not in names and not is_absent(each):
+            raise Unfaithful(f"has {local_name(each)[:60]}, which REST has no form for")
+
+
+def is_absent(element: Element) -> bool:
+    """Clients write out unset fields as nil or empty, and only nullFieldList clears one."""
+    has_content = len(element) or element.text or any(value for name, value in element.items() if name[0] != "{")
+    return element.get(f"{{{XSI}}}nil") in ("true", "1") or not has_content
+
+
+def _complex_type(node: Element, declared: dict[str, str]) -> ComplexType:
+    extension = node.find(f"{XSD}complexContent/{XSD}extension")
+    kind = ComplexType(_own(node), None if extension is None else _resolved(extension, "base"))
+    for each in node.iter(f"{XSD}element"):
+        tag = _resolved(each, "ref") or _own(each)
+        kind.fields[tag] = Field(
+            tag, _resolved(each, "type") or declared.get(tag, ""), each.get("maxOccurs", "1") != "1"
+        )
+    return kind
+
+
+def _own(node: Element) -> str:
+    namespace = next(node.iterancestors(f"{XSD}schema")).get("targetNamespace")
+    return f"{{{namespace}}}{node.get('name')}"
+
+
+def _resolved(node: Element, attribute: str) -> str:
+    prefix, _, name = node.get(attribute, "").strip().rpartition(":")
+    return f"{{{node.nsmap.get(prefix or None)}}}{name}" if name else ""

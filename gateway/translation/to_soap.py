@@ -1,0 +1,150 @@
+"""A REST record as SOAP's XML, in the schema's order."""
+
+from dataclasses import dataclass, field
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from lxml import etree
+
+from gateway.translation.catalog import Shape, is_custom
+from gateway.translation.enums import enum_to_soap
+from gateway.translation.pairing import Pair, pair
+from gateway.translation.refusals import Unfaithful
+from gateway.translation.schema import XSI_TYPE, ComplexType, Element, Field, Schema, bare
+from gateway.translation.values import as_xml_text, value_to_soap
+
+_CUSTOM_TYPES = {
+    "text": "String",
+    "number": "Double",
+    "integer": "Long",
+    "boolean": "Boolean",
+    "date": "Date",
+    "time": "Date",
+    "choice": "Select",
+    "object": "Select",
+    "collection": "MultiSelect",
+}
+
+
+def add_typed(parent: Element, tag: str, type_tag: str) -> Element:
+    """With an xsi:type, whose prefix it declares itself."""
+    element = etree.SubElement(parent, tag, nsmap={"t": type_tag[1:].partition("}")[0]})
+    prefix = next(name for name, uri in element.nsmap.items() if name and f"{{{uri}}}{bare(type_tag)}" == type_tag)
+    element.set(XSI_TYPE, f"{prefix}:{bare(type_tag)}")
+    return element
+
+
+@dataclass
+class RecordReader:
+    schema: Schema
+    zone: ZoneInfo | None
+    with_sublists: bool = True
+    left_out: dict[str, None] = field(default_factory=dict)
+    """A sentence for each field that REST has, and SOAP cannot be given faithfully."""
+
+    def add_record(self, parent: Element, tag: str, kind: ComplexType, shape: Shape, record: dict[str, Any]) -> None:
+        element = add_typed(parent, tag, kind.tag)
+        for name, value in record.items():
+            if (attribute := {"id": "internalId", "externalid": "externalId"}.get(name.lower())) and value is not None:
+                element.set(attribute, as_xml_text(str(value)))
+        self._fill(element, kind, shape, record, kind.name)
+
+    def _fill(self, element: Element, kind: ComplexType, shape: Shape, record: Any, path: str) -> None:
+        if not isinstance(record, dict):
+            raise Unfaithful("is not an object")
+        values = {name.lower(): value for name, value in record.items() if value not in (None, "")}
+        for declared in kind.fields.values():
+            if declared.name == "customFieldList":
+                self._custom_fields(element, declared, shape, values, path)
+            elif (paired := self._pair(declared, shape, values)) and (self.with_sublists or paired.form != "sublist"):
+                added, where = etree.SubElement(element, declared.tag), f"{path}.{declared.name}"
+                try:
+                    self._field(added, declared, paired, values[paired.shape.name.lower()], where)
+                except Unfaithful as error:
+                    self.left_out[f"{where} is left out, since it {error}."] = None
+                    element.remove(added)
+                else:
+                    if not (len(added) or added.text or added.attrib):
+                        element.remove(added)
+
+    def _pair(self, declared: Field, shape: Shape, values: dict[str, Any]) -> Pair | None:
+        name = declared.name.lower()
+        paired = pair(self.schema, declared, shape) if name in values or name.removesuffix("list") in values else None
+        return paired if paired and paired.shape.name.lower() in values else None
+
+    def _field(self, element: Element, declared: Field, paired: Pair, value: Any, where: str) -> None:
+        if paired.form == "reference":
+            self._reference(element, value)
+        elif paired.line:
+            for item in _items(value):
+                line = etree.SubElement(element, paired.line.tag)
+                self._fill(line, paired.inner, paired.shape, item, where) if paired.inner else self._reference(
+                    line, item
+                )
+        elif paired.inner:
+            if isinstance(value, dict) and value.keys() == {"links"}:
+                raise Unfaithful("came as a link only")
+            self._fill(element, paired.inner, paired.shape, value, where)
+        elif declared.type in self.schema.enums:
+            element.text = enum_to_soap(self.schema, declared.type, _id_of(value))
+        else:
+            element.text = value_to_soap(bare(declared.type), value, self.zone)
+
+    def _reference(self, element: Element, value: Any) -> None:
+        element.set("internalId", _id_of(value))
+        if isinstance(value, dict) and value.get("refName"):
+            etree.SubElement(element, self.schema.core("name")).text = as_xml_text(str(value["refName"]))
+
+    def _custom_fields(self, parent: Element, declared: Field, shape: Shape, values: dict[str, Any], path: str) -> None:
+        listed = etree.SubElement(parent, declared.tag)
+        for name in filter(is_custom, values):
+            count = len(listed)
+            try:
+                if name not in shape.fields:
+                    raise Unfaithful("is not in the catalog as it was last read")
+                self._custom_field(listed, shape.fields[name], values[name])
+            except Unfaithful as error:
+                self.left_out[f"{path}.{name[:60]} is left out, since it {error}."] = None
+                del listed[count:]
+        if not len(listed):
+            parent.remove(listed)
+
+    def _custom_field(self, listed: Element, shape: Shape, value: Any) -> None:
+        members = _items(value) if shape.kind == "collection" else [value]
+        kind = self.schema.types[self.schema.core(f"{_CUSTOM_TYPES[shape.kind]}CustomFieldRef")]
+        declared = kind.fields[self.schema.core("value")]
+        if not members:
+            return
+        element = add_typed(listed, self.schema.core("customField"), kind.tag)
+        element.set("scriptId" if self.schema.version >= "2013_2" else "internalId", shape.name.lower())
+        for member in members:
+            added = etree.SubElement(element, declared.tag)
+            if declared.type in self.schema.types:
+                self._reference(added, member)
+            else:
+                added.text = value_to_soap(bare(declared.type), member, self.zone)
+
+
+def _items(collection: Any) -> list[Any]:
+    """Never a part of a list: an app that saved it again would remove the other lines."""
+    items = (
+        collection.get("items", [] if collection.get("totalResults") == 0 else None)
+        if isinstance(collection, dict)
+        else None
+    )
+    if (
+        not isinstance(items, list)
+        or collection.get("hasMore")
+        or collection.get("totalResults", len(items)) != len(items)
+    ):
+        raise Unfaithful("came as a link, or only in part")
+    if any(isinstance(each, dict) and each.keys() == {"links"} for each in items):
+        raise Unfaithful("came as links only")
+    return items
+
+
+def _id_of(value: Any) -> str:
+    found = value.get("id") if isinstance(value, dict) else value
+    if isinstance(found, bool) or not isinstance(found, str | int):
+        raise Unfaithful("has no id")
+    return as_xml_text(str(found))
