@@ -1,4 +1,4 @@
-"""The gateway beside Apache with mod_auth_openidc and nginx, in alternating rounds."""
+"""The gateway beside Apache with mod_auth_openidc, HAProxy and nginx, in alternating rounds."""
 
 import socket
 import time
@@ -10,7 +10,7 @@ from statistics import median
 import click
 import psutil
 
-from benchmarks.rig import LARGE_BUFFERS, Result, Rig, crowd, running_rig
+from benchmarks.rig import LARGE_BUFFERS, Result, Rig, crowd, running_rig, sign_on_for_real
 from tests.support.gateway import Gateway
 
 
@@ -25,42 +25,60 @@ def time_to_ready(gateway: Gateway) -> float:
         return time.monotonic() - began
 
 
-def start_cases(rig: Rig, stack: ExitStack) -> tuple[dict[str, Callable[[int], Result]], Gateway]:
-    (plain, [cookie]), (logging, [logging_cookie]) = rig.gateway(), rig.gateway(access_log=True)
-    busy, cookies = rig.gateway(routes=200, stored=100_000)
-    for gateway in (plain, logging, busy):
+def start_cases(rig: Rig, stack: ExitStack) -> tuple[dict[str, Callable[[int], Result]], dict[str, Gateway]]:
+    (shipped, [cookie]), (quiet, [quiet_cookie]) = rig.gateway(), rig.gateway(access_log=False)
+    busy, cookies = rig.gateway(routes=200, stored=20_000)
+    for gateway in (shipped, quiet, busy):
         stack.enter_context(gateway.process)
-    nginx, tuned = stack.enter_context(rig.nginx()), stack.enter_context(rig.nginx(LARGE_BUFFERS))
-    apache_port, apache_cookie = stack.enter_context(rig.apache())
+        sign_on_for_real(gateway)
+    nginx = stack.enter_context(rig.nginx(LARGE_BUFFERS))
+    (apache, apache_cookie), (haproxy, token) = stack.enter_context(rig.apache()), stack.enter_context(rig.haproxy())
     one = [("/r0", cookie)]
-    return {
-        "Apache": partial(rig.drive, apache_port, [("/r0", apache_cookie)]),
-        "gateway": partial(rig.drive, plain.port, one),
-        "nginx": partial(rig.drive, nginx.port, one),
-        "gateway, access log on": partial(rig.drive, logging.port, [("/r0", logging_cookie)]),
-        "gateway, 640 connections": partial(rig.drive, plain.port, one, connections=640),
-        "gateway, 10,000 users": partial(rig.drive, busy.port, crowd(cookies, 200)),
+    shipped.browser().get("/form/gzipped", headers={"Cookie": cookie}).raise_for_status()
+    cases = {
+        # It closes a kept connection now and then, which wrk counts as a failure.
+        "Apache": partial(rig.drive, apache, [("/r0", apache_cookie)], spare=64),
+        "gateway": partial(rig.drive, shipped.port, one),
+        "gateway, no access log": partial(rig.drive, quiet.port, [("/r0", quiet_cookie)]),
+        "gateway, 640 connections": partial(rig.drive, shipped.port, one, connections=640),
         "gateway, 10,000 users on 5 routes each": partial(rig.drive, busy.port, crowd(cookies, 200, routes_each=5)),
-        "gateway, 1 MB": partial(rig.drive, plain.port, one, size="large"),
+        "HAProxy": partial(rig.drive, haproxy, [("/r0", token)]),
+        "gateway, 20 KB page, headers": partial(rig.drive, shipped.port, [("/headers", cookie)], size="gzipped"),
+        "gateway, 20 KB page, form_login": partial(rig.drive, shipped.port, [("/form", cookie)], size="gzipped"),
+        "gateway, 200 KB page, rewrite_links": partial(rig.drive, shipped.port, [("/rewritten", cookie)], size="links"),
+        "gateway, 1 MB": partial(rig.drive, shipped.port, one, size="large"),
         "nginx, 1 MB": partial(rig.drive, nginx.port, one, size="large"),
-        "nginx with 256 KB buffers, 1 MB": partial(rig.drive, tuned.port, one, size="large"),
-    }, busy
+    }
+    return cases, {"one user": quiet, "10,000 users on 5 routes each": busy}
+
+
+RATIOS = [
+    ("gateway", "Apache"),
+    ("gateway", "HAProxy"),
+    ("gateway", "gateway, no access log"),
+    ("gateway, 640 connections", "gateway"),
+    ("gateway, 10,000 users on 5 routes each", "gateway"),
+    ("gateway, 20 KB page, form_login", "gateway, 20 KB page, headers"),
+    ("gateway, 1 MB", "nginx, 1 MB"),
+]
 
 
 @click.command()
 @click.option("--rounds", default=5)
-@click.option("--seconds", default=6, help="For each case in each round.")
-def main(rounds: int, seconds: int) -> None:
+@click.option("--only", multiple=True, help="Run only the cases whose names end so.")
+@click.option("--seconds", default=4, help="For each case in each round.")
+def main(rounds: int, seconds: int, only: tuple[str, ...]) -> None:
     with running_rig() as rig:
-        starts = [median(time_to_ready(rig.gateway(routes)[0]) for _ in range(5)) for routes in (1, 200)]
+        starts = [median(time_to_ready(rig.gateway(routes)[0]) for _ in range(3)) for routes in (1, 200)]
         with ExitStack() as stack:
-            cases, busy = start_cases(rig, stack)
+            cases, measured = start_cases(rig, stack)
+            cases = {name: drive for name, drive in cases.items() if name.endswith(only or "")}
             runs: dict[str, list[Result]] = {name: [] for name in cases}
             for _ in range(rounds):
                 for name, drive in cases.items():
-                    drive(4 if "users" in name else 1)  # Warms caches and pools.
+                    drive(8 if "users" in name else 1)  # Warms caches and pools.
                     runs[name].append(drive(seconds))
-            memory = psutil.Process(busy.process.popen.pid).memory_info().rss / 1e6
+            memory = {name: psutil.Process(each.process.popen.pid).memory_info().rss for name, each in measured.items()}
 
     print("| Case | Requests/s | Lowest and highest | p99, ms | MB/s |\n|---|--:|--:|--:|--:|")
     middle = {name: Result(*map(median, zip(*results, strict=True))) for name, results in runs.items()}
@@ -69,13 +87,13 @@ def main(rounds: int, seconds: int) -> None:
         figures = f"{min(rates):,.0f}, {max(rates):,.0f} | {result.p99_ms:.1f} | {result.megabytes_per_second:,.0f}"
         print(f"| {name} | {result.per_second:,.0f} | {figures} |")
     print()
-    for name, base in [
-        ("gateway", "Apache"),
-        *((name, "gateway") for name in cases if name.startswith("gateway,") and "MB" not in name),
-        *(("gateway, 1 MB", name) for name in cases if name.startswith("nginx") and "MB" in name),
-    ]:
-        print(f"{name} / {base}: {middle[name].per_second / middle[base].per_second:.2f}")
-    print(f"Memory with 10,000 users: {memory:.0f} MB")
+    for name, base in RATIOS:
+        if name in runs and base in runs:
+            # Round by round, since the machine's own speed drifts.
+            ratios = [ours.per_second / theirs.per_second for ours, theirs in zip(runs[name], runs[base], strict=True)]
+            print(f"{name} / {base}: {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
+    for name, size in memory.items():
+        print(f"Memory with {name}: {size / 1e6:.0f} MB")
     print(f"Start to ready: {starts[0]:.2f} s; with 200 routes {starts[1]:.2f} s")
 
 

@@ -130,7 +130,9 @@ def chunks(data: bytes) -> None:
     """Where the stream is cut changes nothing."""
     whole, cut = ChunkReader(), ChunkReader()
     body = b"".join(whole.feed(data))
-    assert b"".join(piece for at in range(len(data)) if cut.rest is None for piece in cut.feed(data[at : at + 1])) == body
+    assert (
+        b"".join(piece for at in range(len(data)) if cut.rest is None for piece in cut.feed(data[at : at + 1])) == body
+    )
     assert (cut.rest is None, cut.is_sloppy) == (whole.rest is None, whole.is_sloppy)
 
 

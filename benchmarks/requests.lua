@@ -1,7 +1,23 @@
--- Arguments: a file with a path and a cookie on each line, and the size of the backend's answer.
--- Sends the lines in turn, and counts every answer that is not the backend's 200.
+-- Arguments: a file with a path and a cookie on each line, and the least size of the backend's answer.
+-- Sends the lines in turn with a browser's headers, and counts every answer that is not the backend's 200.
 local requests, sent, size, threads = {}, 0, 0, {}
 wrong = 0
+
+-- With Host and Cookie, these are what Chromium sends for a script's call from a page.
+local BROWSER = table.concat({
+  'Connection: keep-alive',
+  'sec-ch-ua-platform: "Windows"',
+  'User-Agent: Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/156.0.0.0 Safari/537.36',
+  'sec-ch-ua: "Chromium";v="156", "Google Chrome";v="156", "Not=A?Brand";v="24"',
+  'sec-ch-ua-mobile: ?0',
+  'Accept: */*',
+  'Sec-Fetch-Site: same-origin',
+  'Sec-Fetch-Mode: cors',
+  'Sec-Fetch-Dest: empty',
+  'Referer: http://localhost/orders/list?page=2',
+  'Accept-Encoding: gzip, deflate, br, zstd',
+  'Accept-Language: en-US,en;q=0.9',
+}, "\r\n")
 
 function setup(thread)
   table.insert(threads, thread)
@@ -11,8 +27,8 @@ function init(arguments)
   size = tonumber(arguments[2])
   for line in io.lines(arguments[1]) do
     local path, cookie = line:match("^(%S+) (.*)$")
-    local headers = {Cookie = cookie, Accept = "*/*", ["User-Agent"] = "wrk", ["Sec-Fetch-Site"] = "same-origin"}
-    table.insert(requests, wrk.format("GET", path, headers))
+    local head = "GET %s HTTP/1.1\r\nHost: %s:%s\r\n%s\r\nCookie: %s\r\n\r\n"
+    table.insert(requests, head:format(path, wrk.host, wrk.port, BROWSER, cookie))
   end
   sent = os.time() * 7919 % #requests
   -- Copying large bodies into Lua would make wrk the bottleneck. Their bytes are totalled instead.
@@ -25,7 +41,7 @@ function request()
 end
 
 function response(status, headers, body)
-  if status ~= 200 or #body ~= size then wrong = wrong + 1 end
+  if status ~= 200 or #body < size then wrong = wrong + 1 end
 end
 
 function done(summary, latency)

@@ -1,4 +1,4 @@
-"""The backend, the three proxies and wrk, all on loopback. Proxies get one core, and wrk and the backend the other."""
+"""The backend, the proxies and wrk, all on loopback. Proxies get one core, and wrk and the backend the other."""
 
 import json
 import os
@@ -14,9 +14,12 @@ from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import jwt
 import uvloop
 
+from benchmarks.pages import BODIES, LOGIN_FORM
 from gateway.config.model import SessionSettings
+from gateway.http.cookies import CookieOwnership, SetCookie
 from gateway.sessions.keys import Keys
 from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record, Tokens
@@ -25,8 +28,9 @@ from gateway.user import User
 from gateway.values import SecretText
 from tests.support.gateway import APP_SECRET, Gateway, browser, route
 from tests.support.processes import Process, free_port, program
+from tests.support.simulator import Simulator
 
-SIZES = {"small": 1024, "large": 1_000_000}
+APP_COOKIES = ["PHPSESSID=8f2c4e7a1b9d3f60c5a9e2d7b4", "csrftoken=Zk3v9Qw7Lm2Xc8Rt5Yb1Nh6Jd4Gs0Pa", "lang=en"]
 LOAD_CORE, PROXY_CORE = sorted(os.sched_getaffinity(0))[:2]
 APACHE_MODULES = "mpm_event authn_core authz_core authz_user proxy proxy_http auth_openidc".split()
 LARGE_BUFFERS = "proxy_buffer_size 256k; proxy_buffers 4 256k; proxy_max_temp_file_size 0;"
@@ -48,9 +52,49 @@ def pinned(core: int, *command: object) -> list[object]:
 class Rig:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        for name, size in SIZES.items():
-            (folder / name).write_bytes(b"x" * size)
-        self.backend = self._nginx(LOAD_CORE, f"location ~ /(small|large)$ {{ alias {folder}/$1; }}")
+        self.simulator = Simulator(folder)
+        for name, body in BODIES.items():
+            (folder / name).write_bytes(body)
+        html = "default_type text/html;"
+        self.backend = self._nginx(
+            LOAD_CORE,
+            f"""
+            location ~ /(small|large)$ {{ alias {folder}/$1; }}
+            location /links {{ {html} alias {folder}/links; }}
+            location /login {{ {html} return 200 "{LOGIN_FORM}"; }}
+            location /session {{ add_header Set-Cookie "sid=1; Path=/; HttpOnly"; return 303 /gzipped; }}
+            location / {{
+                if ($cookie_sid$http_x_remote_user = "") {{ return 302 /login; }}
+                {html} add_header Content-Encoding gzip; root {folder}; try_files /gzipped =404;
+            }}""",
+        )
+
+    @contextmanager
+    def haproxy(self) -> Iterator[tuple[int, str]]:
+        """Its port, and a cookie with a JWT that it verifies on each request."""
+        port = free_port()
+        (config := self.folder / "haproxy.cfg").write_text(f"""
+global
+    nbthread 1
+    log stdout format raw daemon
+frontend public
+    mode http
+    log global
+    option httplog
+    timeout client 75s
+    bind 127.0.0.1:{port}
+    http-request deny unless {{ req.cook(token),jwt_verify(HS256,"{APP_SECRET}") -m int 1 }}
+    http-request set-header X-Remote-User %[req.cook(token),jwt_payload_query('$.email')]
+    default_backend app
+backend app
+    mode http
+    timeout connect 5s
+    timeout server 75s
+    http-reuse always
+    server app 127.0.0.1:{self.backend.port}
+""")
+        with Process(pinned(PROXY_CORE, program("haproxy"), "-f", config), port, self.folder / "haproxy.log"):
+            yield port, "; ".join([f"token={jwt.encode({'email': 'ada@example.com'}, APP_SECRET)}", *APP_COOKIES])
 
     def nginx(self, tuning: str = "") -> Process:
         proxy = f'proxy_pass http://backend; proxy_http_version 1.1; proxy_set_header Connection ""; {tuning}'
@@ -72,6 +116,7 @@ class Rig:
             PidFile {self.folder}/apache.pid
             DefaultRuntimeDir {self.folder}
             ErrorLog {self.folder}/apache.log
+            CustomLog {self.folder}/apache-access.log "%h %u %t \\"%r\\" %>s %b %D"
             User www-data
             Group www-data
             StartServers 1
@@ -106,22 +151,28 @@ class Rig:
                 ]
                 client.post(login, data={"sub": "ada@example.com"}, follow_redirects=True).raise_for_status()
                 cookie = f"mod_auth_openidc_session={client.cookies['mod_auth_openidc_session']}"
-            yield port, cookie
+            yield port, "; ".join([cookie, *APP_COOKIES])
 
-    def gateway(self, routes: int = 1, stored: int = 1, access_log: bool = False) -> tuple[Gateway, list[str]]:
-        """As users run it: SQLite sessions, an access rule, signed_headers and framing. Also gives the cookies."""
+    def gateway(self, routes: int = 1, stored: int = 1, **settings: Any) -> tuple[Gateway, list[str]]:
+        """With default settings, an access rule and signed_headers. Also gives each stored session's Cookie header."""
+        backend, allow = f"http://127.0.0.1:{self.backend.port}", {"email_domains": "example.com"}
         signed = {"secret": APP_SECRET, "headers": {"X-Remote-User": "{email}", "X-Remote-Name": "{name}"}}
-        settings: dict[str, Any] = {"allow": {"email_domains": "example.com"}, "identity": [{"signed_headers": signed}]}
-        table = [route(f"r{number}", f"http://127.0.0.1:{self.backend.port}", **settings) for number in range(routes)]
-        unused = SimpleNamespace(account="1234567", origin=f"http://127.0.0.1:{free_port()}")
-        vars(unused).update(dict.fromkeys(["consumer_key", "shared_secret", "client_id", "client_secret"], "unused"))
-        gateway = Gateway(self.folder, unused, table, access_log=access_log)
+        table = [
+            route(f"r{number}", backend, allow=allow, identity=[{"signed_headers": signed}]) for number in range(routes)
+        ]
+        table += [
+            route("headers", backend, strip_prefix=True),
+            route("form", backend, strip_prefix=True, identity=[{"form_login": {"username": "a", "password": "b"}}]),
+            route("rewritten", backend, strip_prefix=True, rewrite_links=True),
+        ]
+        gateway = Gateway(self.folder, self.simulator, table, **settings)
         gateway.process.command = list(map(str, pinned(PROXY_CORE, *gateway.process.command)))
         return gateway, uvloop.run(_store_sessions(gateway, stored))
 
     def drive(
-        self, port: int, lines: Sequence[Line], seconds: int, connections: int = 64, size: str = "small"
+        self, port: int, lines: Sequence[Line], seconds: int, connections: int = 64, size: str = "small", spare: int = 0
     ) -> Result:
+        """More than `spare` failed requests void the run."""
         (requests := self.folder / "requests").write_text(
             "".join(f"{path}/{size} {cookie}\n" for path, cookie in lines)
         )
@@ -134,9 +185,11 @@ class Rig:
             "-s",
             Path(__file__).with_name("requests.lua"),
         ]
-        command = pinned(LOAD_CORE, program("wrk"), *options, f"http://127.0.0.1:{port}", "--", requests, SIZES[size])
+        command = pinned(
+            LOAD_CORE, program("wrk"), *options, f"http://127.0.0.1:{port}", "--", requests, len(BODIES[size])
+        )
         run = json.loads(subprocess.check_output(list(map(str, command))).splitlines()[-1])
-        if run["failed"] or not run["requests"] or run["bytes"] < run["requests"] * SIZES[size]:
+        if run["failed"] > spare or not run["requests"] or run["bytes"] < run["requests"] * len(BODIES[size]):
             sys.exit(f"The run is void: not every answer from port {port} was the backend's 200. {run}")
         return Result(run["requests"] / run["seconds"], run["bytes"] / run["seconds"] / 1e6, run["p99_ms"])
 
@@ -161,8 +214,14 @@ def running_rig() -> Iterator[Rig]:
     with TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
         rig = Rig(Path(folder))
-        with rig.backend:
+        with rig.backend, rig.simulator:
             yield rig
+
+
+def sign_on_for_real(gateway: Gateway) -> None:
+    """So that its memory includes the client that calls NetSuite."""
+    for _ in range(20):
+        gateway.sign_on("/r0/small").get("/r0/small").raise_for_status()
 
 
 def crowd(cookies: Sequence[str], routes: int, users: int = 10_000, routes_each: int = 1) -> list[Line]:
@@ -181,7 +240,7 @@ async def _store_sessions(gateway: Gateway, count: int) -> list[str]:
     store = SqliteStore(str(path := gateway.folder / "data" / "sessions.db"))
     await store.purge()
     await store.close()
-    rows, cookies = [], []
+    rows, cookies, ownership = [], [], CookieOwnership([])
 
     async def add(*row: object) -> None:
         rows.append(row)
@@ -193,7 +252,12 @@ async def _store_sessions(gateway: Gateway, count: int) -> list[str]:
         record = Record(
             "main", "suitesignon", user, Tokens(os.urandom(24).hex()), time.time(), time.time(), f"{number:08}"
         )
-        cookies.append("suitegate-session-main=" + (await sessions.create(record))[1].decode())
+        session_cookie = b"suitegate-session-main=" + (await sessions.create(record))[1]
+        # Beside each of the app's cookies, a browser holds the mark that the gateway set with it.
+        marks = [ownership.mark(SetCookie.parse(each.encode()), record.owner) for each in APP_COOKIES]
+        cookies.append(
+            "; ".join([session_cookie.decode(), *APP_COOKIES, *(each.pair.decode() for each in marks if each)])
+        )
     with closing(sqlite3.connect(path)) as db, db:
         db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
     return cookies

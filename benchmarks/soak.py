@@ -1,18 +1,19 @@
-"""One worker's memory and descriptors under steady load from 10,000 users."""
+"""One worker's memory and descriptors under steady load from 10,000 users on five routes each."""
 
 import click
 import psutil
 
-from benchmarks.rig import crowd, running_rig
+from benchmarks.rig import crowd, running_rig, sign_on_for_real
 
 
 @click.command()
 @click.option("--minutes", default=10)
 def main(minutes: int) -> None:
     with running_rig() as rig:
-        gateway, cookies = rig.gateway(routes=200, stored=100_000)
-        lines = crowd(cookies, 200)
+        gateway, cookies = rig.gateway(routes=200, stored=20_000)
+        lines = crowd(cookies, 200, routes_each=5)
         with gateway.process:
+            sign_on_for_real(gateway)
             worker = psutil.Process(gateway.process.popen.pid)
             for minute in range(1, minutes + 1):
                 result = rig.drive(gateway.port, lines, 60)

@@ -5,18 +5,23 @@ import os
 import select
 import stat
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 STALL_TIMEOUT = 2
+MAX_KEPT = 8 * 1024 * 1024
 _STDERR = 2
 _STDERR_PATH = "/proc/self/fd/2"
 
 
 class LogWriter:
-    """A line that cannot be written is dropped and counted. `notice` words the line that later owns up to it."""
+    """A line that cannot be written is dropped and counted, unless it is one to `keep` until the log works again.
 
-    def __init__(self, notice: Callable[[int], str], on_loss: Callable[[], None]) -> None:
+    `notice` words the line that later owns up to the loss.
+    """
+
+    def __init__(self, notice: Callable[[int], str], on_loss: Callable[[int], None]) -> None:
         self._notice = notice
         self._on_loss = on_loss
         self._descriptor = _open_stderr()
@@ -26,40 +31,59 @@ class LogWriter:
         self._begin_process()
         os.register_at_fork(after_in_child=self._begin_process)
 
-    def write(self, line: str) -> None:
+    def write(self, line: str, keep: bool = False) -> None:
         with self._lock:
-            if not (self._own_up() and self._send(line)):
-                self._lost += 1
-                self._on_loss()
+            if self._catch_up() and not self._send([line]):
+                return
+            if keep and self._kept_size + len(line) <= MAX_KEPT:
+                self._kept.append(line)
+                self._kept_size += len(line)
+            else:
+                self._lose(1)
 
     info = warning = error = critical = write  # What structlog calls.
 
+    def write_lines(self, lines: list[str]) -> None:
+        with self._lock:
+            self._lose(self._send(lines) if self._catch_up() else len(lines))
+
     def catch_up(self) -> None:
         with self._lock:
-            self._own_up()
+            self._catch_up()
 
     def _begin_process(self) -> None:
         self._lock = threading.RLock()
-        self._lost = 0
+        self._lost = self._kept_size = 0
+        self._kept = deque[str]()
 
-    def _own_up(self) -> bool:
-        if self._lost and self._send(self._notice(self._lost)):
+    def _lose(self, count: int) -> None:
+        if count:
+            self._lost += count
+            self._on_loss(count)
+
+    def _catch_up(self) -> bool:
+        """Whether the log works."""
+        while self._kept and not self._send([self._kept[0]]):
+            self._kept_size -= len(self._kept.popleft())
+        if self._lost and not self._kept and not self._send([self._notice(self._lost)]):
             self._lost = 0
-        return not self._lost
+        return not (self._lost or self._kept)
 
-    def _send(self, line: str) -> bool:
-        text = f"\n{line}\n" if self._mid_line[0] else f"{line}\n"
-        rest, last_sent = text.encode(errors="backslashreplace"), b""
+    def _send(self, lines: list[str]) -> int:
+        """Returns how many of them were not written whole."""
+        text = "\n".join([*lines, ""]).encode(errors="backslashreplace")
+        data, sent = b"\n" + text if self._mid_line[0] else text, 0
         # A reader that has already cost a line is not waited for again.
-        patience = 0 if self._lost else STALL_TIMEOUT
+        patience = 0 if self._lost or self._kept else STALL_TIMEOUT
         with suppress(OSError):
-            while rest and select.select([], [self._descriptor], [], patience)[1]:
+            while sent < len(data) and select.select([], [self._descriptor], [], patience)[1]:
+                # Whole lines, and no more than a pipe keeps together when several workers write to it.
+                end = data.rfind(b"\n", sent, sent + select.PIPE_BUF) + 1 or data.index(b"\n", sent) + 1
                 with suppress(BlockingIOError):
-                    count = os.write(self._descriptor, rest)
-                    rest, last_sent = rest[count:], rest[count - 1 : count]
-        if last_sent and (rest or text[0] == "\n"):
-            self._mid_line[0] = last_sent != b"\n"
-        return not rest
+                    sent += os.write(self._descriptor, data[sent:end])
+        if sent and (sent < len(data) or data is not text):
+            self._mid_line[0] = data[sent - 1 : sent] != b"\n"
+        return min(len(lines), data.count(b"\n", sent))
 
 
 def _open_stderr() -> int:

@@ -15,10 +15,11 @@ from gateway.log_writer import LogWriter
 
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 request_id: ContextVar[str] = ContextVar("request_id", default="")
-loss_listeners: list[Callable[[], None]] = []
-"""Called for each line that could not be written."""
+loss_listeners: list[Callable[[int], None]] = []
+"""Told how many lines could not be written."""
 
 _writer: LogWriter | None = None
+_as_text = False
 _counter = itertools.count(1)
 _prefix = os.urandom(5).hex()
 
@@ -31,8 +32,19 @@ def _new_prefix() -> None:
 os.register_at_fork(after_in_child=_new_prefix)
 
 
-def begin_request() -> None:
-    request_id.set(f"{_prefix}-{next(_counter)}")
+def begin_request() -> str:
+    request_id.set(new_id := f"{_prefix}-{next(_counter)}")
+    return new_id
+
+
+def is_text() -> bool:
+    return _as_text
+
+
+def write_lines(lines: list[str]) -> None:
+    """Lines that are already JSON."""
+    if _writer and lines:
+        _writer.write_lines(lines)
 
 
 def audit(event: str, **fields: Any) -> None:
@@ -52,11 +64,11 @@ def report_lost_lines() -> None:
 
 
 def configure(log_format: str) -> None:
-    global _writer
-    as_text = log_format == "text" or (log_format == "auto" and os.isatty(2))
+    global _writer, _as_text
+    _as_text = log_format == "text" or (log_format == "auto" and os.isatty(2))
     renderer: Processor = (
         structlog.dev.ConsoleRenderer(colors=os.isatty(2), repr_native_str=True, sort_keys=False)
-        if as_text
+        if _as_text
         else structlog.processors.JSONRenderer()
     )
     add_time = structlog.processors.TimeStamper(fmt="iso")
@@ -65,9 +77,12 @@ def configure(log_format: str) -> None:
         event = {"event": "log_recovered", "lines_lost": lost, "pid": os.getpid(), "level": "warning"}
         return str(renderer(None, "warning", add_time(None, "warning", event)))
 
+    def render(logger: Any, level: str, event: EventDict) -> dict[str, Any]:
+        return {"keep": "audit" in event, "line": renderer(logger, level, event)}
+
     _writer = LogWriter(notice, _count_loss)
     structlog.configure(
-        processors=[_add_context, add_time, renderer],
+        processors=[_add_context, add_time, render],
         logger_factory=lambda *_: _writer,
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
         cache_logger_on_first_use=True,
@@ -76,9 +91,9 @@ def configure(log_format: str) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[_LibraryHandler()], force=True)
 
 
-def _count_loss() -> None:
+def _count_loss(count: int) -> None:
     for listener in loss_listeners:
-        listener()
+        listener(count)
 
 
 def _add_context(_: Any, level: str, event: EventDict) -> EventDict:

@@ -9,8 +9,8 @@ from urllib.parse import parse_qsl, unquote
 from .form_controls import Control
 from .html_forms import Form, Page
 
-# Any letter of the type may be written as a character reference.
-_PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?(?:password|[adoprsw]{0,7}&#)", re.IGNORECASE)
+# Any letter of the type may be written as a character reference. It is for lower case, which is much quicker.
+_PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?(?:password|[adoprsw]{0,7}&#)")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _LONGEST_CLUE = 300
 _CAPTCHA_SEARCH_ELEMENTS = 1000
@@ -69,7 +69,7 @@ class LoginForm:
 
 def has_password_input(body: bytes) -> bool:
     """A quick test of whether a page is worth parsing. It may say yes wrongly."""
-    return body.startswith((b"\xff\xfe", b"\xfe\xff")) or _PASSWORD_INPUT.search(body) is not None
+    return body.startswith((b"\xff\xfe", b"\xfe\xff")) or _PASSWORD_INPUT.search(body.lower()) is not None
 
 
 def find_login_form(

@@ -1,5 +1,6 @@
 """Identity headers with an HMAC that ties them to one route, method, target and moment."""
 
+import sys
 import time
 from binascii import hexlify
 from dataclasses import dataclass
@@ -32,18 +33,18 @@ class SignedHeaders(Plugin[SignedHeadersSettings]):
     def identify(self, user: User) -> Identity:
         headers = {name: value.render(user) for name, value in self.settings.headers.items()}
         lines = b"".join(b"%b:%b\n" % (name.lower().encode(), value) for name, value in headers.items())
-        return Identity(headers=headers, per_request=_Signer(self, lines))
+        return Identity(headers=headers, per_request=_Signer(self, sys.intern(lines.decode("latin-1"))))
 
 
 @dataclass(slots=True)
 class _Signer:
-    """One is kept for each active user, so it is small."""
+    """One is kept for each active user and route, so it is small. Its lines are text so that routes can share them."""
 
     plugin: SignedHeaders
-    header_lines: bytes
+    header_lines: str
 
     def __call__(self, method: bytes, target: bytes) -> dict[str, bytes]:
         plugin, now = self.plugin, int(time.time())
         mac = plugin.keyed.copy()
-        mac.update(b"v1\n%d\n%b\n%b\n%b\n%b" % (now, plugin.route, method, target, self.header_lines))
+        mac.update(b"v1\n%d\n%b\n%b\n%b\n%b" % (now, plugin.route, method, target, self.header_lines.encode("latin-1")))
         return {SIGNATURE_HEADER: b"t=%d,h=%b,v1=%b" % (now, plugin.names, hexlify(mac.finalize()))}

@@ -123,7 +123,7 @@ def _explain(config: Config, url: str, user: User | None, connection: str | None
         admission, login = Admission(route, stamp=stamp), stamp.app_login
         click.echo(f"Decision: allowed for {user.subject}" + (f", logged in as {login.username}" if login else ""))
     click.echo("\nThe app receives:\n")
-    for line in b"".join(runtime.forwarder.heads.build(request, [b"Host"], admission)).splitlines():
+    for line in b"".join(runtime.forwarder.heads.build(request, b"Host", admission)).splitlines():
         click.echo("  " + _HIDDEN.sub(r"\1: (hidden)", line.decode(errors="backslashreplace")))
 
 

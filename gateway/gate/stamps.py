@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-from gateway.bounded import BoundedDict
 from gateway.config.rules import check_access
 from gateway.gate.app_accounts import mapped_user
 from gateway.http.names import GRANT_HEADER
@@ -13,14 +12,14 @@ from gateway.routing.route import Route
 from gateway.sessions.grants import issue_grant
 from gateway.sessions.keys import Keys
 from gateway.sessions.links import AccountLinks, Link
-from gateway.sessions.manager import MAX_CACHED, Session, Sessions
+from gateway.sessions.manager import Session, Sessions
 from gateway.signon.cookies import GatewayCookies
 from gateway.signon.renewal import Renewal
 from gateway.user import User
 
 LONGEST_REUSE = 60
-MAX_STAMPS = MAX_CACHED
-_BAD_HEADER_VALUE = re.compile(rb"[\x00-\x1f\x7f]")
+MAX_STAMPS_PER_SESSION = 20
+_CONTROLS = bytes([*range(32), 127])
 _BAD_COOKIE_VALUE = re.compile(r"[^!-~]|[;,\\]")
 
 Signer = Callable[[bytes, bytes], Mapping[str, bytes]]
@@ -33,8 +32,6 @@ class Stamp(NamedTuple):
     """One for each of the route's plugins."""
     expires: float
     app_login: AppLogin | None = None
-    session: Session | None = None
-    """The reading of the session that it was made from. A later reading may have changed something."""
 
     def without_headers(self, names: Collection[str]) -> "Stamp":
         starts = tuple(f"{name}: ".encode() for name in names)
@@ -43,9 +40,9 @@ class Stamp(NamedTuple):
 
     def header_lines(self, route: Route, method: bytes, app_target: bytes) -> bytes:
         lines = self.lines
-        for index, sign in enumerate(self.signers):
+        for plugin, sign in zip(route.plugins, self.signers):  # noqa: B905 - strict is slow
             if sign:
-                lines += declared_lines(route.plugins[index], sign(method, app_target))
+                lines += declared_lines(plugin, sign(method, app_target))
         return lines
 
 
@@ -54,19 +51,29 @@ class Stamps:
         self._sessions = sessions
         self._cookies = cookies
         self._renewal = renewal
-        self._made = BoundedDict[tuple[str, str], Stamp](MAX_STAMPS)
 
     async def for_session(self, route: Route, session: Session) -> Stamp | None:
         """None if the session does not count on this route, or NetSuite has withdrawn it."""
-        sessions, key = self._sessions, (session.id, route.name)
-        if (stamp := self._made.get(key)) and stamp.session is session and sessions.clock() < stamp.expires:
+        sessions = self._sessions
+        stamp: Stamp | None = session.stamps.get(route)
+        if stamp and sessions.clock() < stamp.expires:
             return stamp
         if not self._cookies.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
             return None
         user, until = confirmed.user, self._renewal.next_check(confirmed)
         link = await AccountLinks(sessions).get(route.name, user.subject) if route.settings.link_accounts else None
         stamp = make_stamp(route, user, session.id, sessions.keys, sessions.clock(), until, link)
-        return self._made.put(key, stamp._replace(session=confirmed))
+        return _kept_with(confirmed, route, stamp)
+
+
+def _kept_with(session: Session, route: Route, stamp: Stamp) -> Stamp:
+    """It goes when the session is read anew, since that may have changed something."""
+    if len(session.stamps) >= MAX_STAMPS_PER_SESSION:
+        session.stamps.clear()
+    # Most routes tell their apps the same, and one copy of it is enough.
+    lines = next((each.lines for each in session.stamps.values() if each.lines == stamp.lines), stamp.lines)
+    session.stamps[route] = stamp = stamp._replace(lines=lines)
+    return stamp
 
 
 def make_stamp(
@@ -100,7 +107,7 @@ class UndeclaredOrUnsafeIdentity(Exception):
 def declared_lines(plugin: Plugin[Any], headers: Mapping[str, bytes]) -> bytes:
     lines = b""
     for name, value in headers.items():
-        if name not in plugin.header_names or _BAD_HEADER_VALUE.search(value):
+        if name not in plugin.header_names or len(value.translate(None, _CONTROLS)) != len(value):
             raise UndeclaredOrUnsafeIdentity
         lines += b"%b: %b\r\n" % (name.encode(), value)
     return lines

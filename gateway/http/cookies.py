@@ -19,7 +19,8 @@ NOBODY = "-"
 """The owner of cookies that the app sets on a public path while nobody is signed in."""
 _MARK_PREFIX = COOKIE_PREFIX + b"of-"
 _SCRIPT_MARK_PREFIX = COOKIE_PREFIX + b"by-"
-_SEPARATOR = re.compile(rb"[\s,]")
+_MARKS = (_MARK_PREFIX, _SCRIPT_MARK_PREFIX)
+_SEPARATORS = b" \t\n\r\x0b\x0c,"
 _INNER_NAME = re.compile(rb"(?<![^\s,])([^\s,=]++)\s*+=")
 
 
@@ -32,13 +33,17 @@ class CookieSorter:
         """Cookies with reserved names, which never reach the app, and the app's own."""
         reserved: list[Cookie] = []
         rest: list[Cookie] = []
+        is_reserved = self.is_reserved
+        # Some parsers also end a cookie at a space or a comma, so one cookie could hide another.
+        unspaced = header.replace(b"; ", b";")
+        may_hide = len(unspaced.translate(None, _SEPARATORS)) != len(unspaced)
         for raw in header.split(b";"):
-            if not (pair := raw.strip()):
-                continue
-            name, _, value = pair.partition(b"=")
-            # Some parsers also end a cookie at a space or a comma.
-            hides_one = _SEPARATOR.search(pair) and any(map(self.is_reserved, _INNER_NAME.findall(pair)))
-            (reserved if hides_one or self.is_reserved(name) else rest).append((name, value, raw))
+            if pair := raw.strip():
+                name, _, value = pair.partition(b"=")
+                if is_reserved(name) or (may_hide and any(map(is_reserved, _INNER_NAME.findall(pair)))):
+                    reserved.append((name, value, raw))
+                else:
+                    rest.append((name, value, raw))
         return reserved, rest
 
     def _is_reserved(self, name: bytes) -> bool:
@@ -100,12 +105,11 @@ class CookieOwnership:
 
     def owned(self, cookies: list[Cookie], reserved: list[Cookie], owner: str, subject: str = "") -> list[Cookie]:
         """Drops the cookies that were set for another session, or by another person's scripts."""
-        marks = {(name, value) for name, value, _ in reserved if name.startswith((_MARK_PREFIX, _SCRIPT_MARK_PREFIX))}
-        if not marks:
+        own = session, person = owner.encode() + b".", person_mark(subject) + b"."
+        contested = {name for name, value, _ in reserved if not value.startswith(own) and name.startswith(_MARKS)}
+        if not contested:
             return cookies
-        session, person = owner.encode() + b".", person_mark(subject) + b"."
-        if not (contested := {name for name, value in marks if not value.startswith((session, person))}):
-            return cookies
+        marks = {(name, value) for name, value, _ in reserved}
 
         def may_pass(name: bytes, value: bytes) -> bool:
             own_marks = {

@@ -2,6 +2,8 @@
 
 import re
 
+LONGEST_SPELLING = 1024
+"""Of all of a request's header names together, for what follows from them to be remembered."""
 Header = tuple[bytes, bytes]
 
 COOKIE_PREFIX = b"suitegate-"

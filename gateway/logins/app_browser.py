@@ -135,7 +135,7 @@ class ServerSideBrowser:
         )
         login = self._route.login
         extras = self.extras(encoded, login.watch(self.notes).headers if login else {})
-        head = self._heads.build(request, list(named), self._admission, extras)
+        head = self._heads.build(request, b" ".join(named), self._admission, extras)
         answer = await ask_app(self._route.pool, method, b"".join([*head, body.framing, b"\r\n"]), body)
         try:
             _, page = await read_start(answer, MAX_PAGE, PAGE_PATIENCE)

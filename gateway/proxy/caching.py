@@ -20,8 +20,12 @@ _SHARING_DIRECTIVE = re.compile(rb"(?:public|private|s-maxage)(?![\w-])", re.IGN
 
 def private_lines(headers: list[tuple[bytes, bytes]], status: int, is_page: bool) -> bytes:
     """The header lines that take the place of the app's CACHE_HEADERS, which are given with lower-case names."""
-    control = b",".join([value for name, value in headers if name == b"cache-control"])
-    vary = b",".join([value for name, value in headers if name == b"vary"])
+    control = vary = b""
+    for name, value in headers:
+        if name == b"cache-control":
+            control = b"%b,%b" % (control, value) if control else value
+        elif name == b"vary":
+            vary = b"%b,%b" % (vary, value) if vary else value
     return _CONTROL_LINES[status == 304, is_page][control] + _VARY_LINES[status == 304][vary]
 
 

@@ -84,10 +84,11 @@ class Forwarder:
             # Frames pass as bytes, so subprotocols, extensions and close codes need no help.
             head.append(_UPGRADE)
             answer.upload = asyncio.create_task(pump(answer, tunnelled(client)))
-        client.start(answer.status, head, answer.length is not None, first + answer.take())
+        is_whole = answer.complete and not client.is_behind
+        client.start(answer.status, head, answer.length is not None, first + answer.take(), is_whole)
         if client.open_ended:
             client.is_endless = answer.status == 101 or media_type(answer) == b"text/event-stream"
-        if client.is_behind or not answer.complete:
+        if not is_whole or client.is_behind:
             answer.shortcut = client.offer  # While the client keeps up, pieces pass without waking this task.
             await client.drain()
             while chunks := await answer.read():

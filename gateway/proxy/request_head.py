@@ -1,13 +1,15 @@
 """The request line and headers for the app: strip first, then rebuild, and add identity last."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
+from operator import add, itemgetter
 from typing import NamedTuple
 
 from gateway.bounded import Memo
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import declared_lines
 from gateway.http.cookies import Cookie
-from gateway.http.names import is_reserved_header, is_script_authorization, spelling
+from gateway.http.names import LONGEST_SPELLING, is_reserved_header, is_script_authorization, spelling
 from gateway.http.paths import is_under
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.reasons import Reason, Refusal
@@ -16,6 +18,7 @@ from gateway.routing.route import Route
 from gateway.signon.frame_hints import without_hints
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
+_VALUE, _RAW = itemgetter(1), itemgetter(2)
 ECHOING_METHODS = (b"TRACE", b"TRACK")
 
 
@@ -29,6 +32,14 @@ class LoginExtras(NamedTuple):
 NO_LOGIN = LoginExtras((), {})
 
 
+class _Layout(NamedTuple):
+    """What follows from a request's header names alone, for each in turn."""
+
+    starts: list[bytes]
+    may_pass: list[bool]
+    to_adjust: list[int]
+
+
 class RequestHeads:
     def __init__(self, routes: Iterable[Route]) -> None:
         # A name that any route uses for identity is dropped on all, since two routes may lead to one app.
@@ -36,24 +47,28 @@ class RequestHeads:
             route: {spelling(name.encode()) for each in route.plugins for name in each.header_names} for route in routes
         }
         self._identity_names = set().union(*self._owned.values()) - {b"authorization"}
-        self._may_pass = Memo(self._is_clients_to_send)
+        self._layouts = Memo(self._layout, 256, LONGEST_SPELLING)
 
     def build(
-        self, request: ClientRequest, names: Sequence[bytes], admission: Admission, login: LoginExtras = NO_LOGIN
+        self, request: ClientRequest, names: bytes, admission: Admission, login: LoginExtras = NO_LOGIN
     ) -> list[bytes]:
         """Everything but the framing and the blank line. `names` spells the request's headers as the client did."""
-        route = admission.route
+        route, headers = admission.route, request.headers
         target = route.urls.to_app(request.target)
-        head = [b"%b %b HTTP/1.1\r\n" % (request.method, target), _host_line(request, route)]
-        hop_by_hop = _named_in_connection(request) if b"connection" in request.fields else ()
-        may_pass = self._may_pass
-        for name, (lower, value) in zip(names, request.headers, strict=True):
-            if not may_pass[lower] or lower in hop_by_hop:
-                continue
-            if lower not in _ADJUSTED:
-                head.append(b"%b: %b\r\n" % (name, value))
-            elif (adjusted := self._adjust(lower, value, request, route)) is not None:
-                head.append(b"%b: %b\r\n" % (name, adjusted))
+        starts, may_pass, to_adjust = self._layouts[names]
+        values = [*map(_VALUE, headers)]
+        withheld = _named_in_connection(request)
+        for at in to_adjust:
+            if (adjusted := self._adjust(*headers[at], request, route)) is None:
+                withheld.append(at)
+            else:
+                values[at] = adjusted
+        if withheld:
+            may_pass = [passes and at not in withheld for at, passes in enumerate(may_pass)]
+        host = route.settings.upstream_host
+        lines = [b"%b %b HTTP/1.1\r\nHost: %b" % (request.method, target, host.encode() if host else request.site.host)]
+        lines += compress(map(add, starts, values), may_pass)
+        head = [b"\r\n".join(lines), b"\r\n"]
         head.append(forwarding_lines(request, route))
         if request.method in ECHOING_METHODS:
             return head  # The answer would show the identity, and any password in it, to the client.
@@ -65,15 +80,17 @@ class RequestHeads:
             head.append(declared_lines(route.login, login.headers))
         return head
 
-    def _is_clients_to_send(self, name: bytes) -> bool:
-        spelled = spelling(name)
-        return not (is_reserved_header(spelled) or spelled in self._identity_names)
+    def _layout(self, names: bytes) -> _Layout:
+        spelled = names.split()
+        may_pass = [not (is_reserved_header(each) or each in self._identity_names) for each in map(spelling, spelled)]
+        to_adjust = [at for at, name in enumerate(spelled) if may_pass[at] and name.lower() in _ADJUSTED]
+        return _Layout([name + b": " for name in spelled], may_pass, to_adjust)
 
     def _adjust(self, name: bytes, value: bytes, request: ClientRequest, route: Route) -> bytes | None:
         if name == b"referer":
-            return (
-                None if is_outbound_call(value.partition(b"?")[2]) else _referer(without_hints(value), request, route)
-            )
+            if (query := value.partition(b"?")[2]) and is_outbound_call(query):
+                return None
+            return _referer(without_hints(value) if query else value, request, route)
         if name == b"authorization":
             return None if name in self._owned[route] or is_script_authorization(value) else value
         if name == b"accept-encoding":
@@ -112,18 +129,18 @@ def cookie_header(request: ClientRequest, admission: Admission, held: Sequence[C
     if held:
         taken = {spelling(name) for name, _, _ in held}
         cookies = [cookie for cookie in cookies if spelling(cookie[0].strip()) not in taken]
-    theirs = b";".join([raw for _, _, raw in cookies]).lstrip()
-    return b"; ".join(filter(None, (ours, *(raw for _, _, raw in held), theirs)))
+    theirs = b";".join(map(_RAW, cookies)).lstrip()
+    return b"; ".join(filter(None, (ours, *map(_RAW, held), theirs)))
 
 
-def _host_line(request: ClientRequest, route: Route) -> bytes:
-    override = route.settings.upstream_host
-    return b"Host: %b\r\n" % (override.encode() if override else request.site.host)
-
-
-def _named_in_connection(request: ClientRequest) -> set[bytes]:
+def _named_in_connection(request: ClientRequest) -> list[int]:
+    """The places of the headers that the client has marked as meant for us alone."""
+    is_only_one = len(request.fields) == len(request.headers)
+    if is_only_one and request.fields.get(b"connection", b"keep-alive") == b"keep-alive":
+        return []
     values = (value for name, value in request.headers if name == b"connection")
-    return {token.strip() for value in values for token in value.lower().split(b",")}
+    named = {token.strip() for value in values for token in value.lower().split(b",")}
+    return [at for at, (name, _) in enumerate(request.headers) if name in named]
 
 
 def _referer(url: bytes, request: ClientRequest, route: Route) -> bytes:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 from urllib.parse import urlsplit
 
+from gateway.bounded import Memo
 from gateway.config.routes import RouteSettings
 from gateway.http.origins import normalise_origin
 from gateway.http.paths import GATEWAY_PREFIX, loose_form, readings
@@ -39,8 +40,10 @@ class Site:
         self._loose: dict[bytes, object] = {loose_form(route.prefix): route for route in in_order}
         self._loose[GATEWAY_PREFIX] = "the gateway's own"
         self._longest = max(map(len, [b"", *self._exact, *self._loose]))
+        self.match = Memo(self._match).__getitem__
+        """The one route for a path, or else a Refusal."""
 
-    def match(self, path: bytes) -> Route:
+    def _match(self, path: bytes) -> Route:
         if path[:1] != b"/":
             raise Refusal(Reason.bad_request, "The request target must be a path.")
         route = self.route_under(path)

@@ -1,22 +1,20 @@
 """What the public listener does with a request: route it, ask the gate, and forward it."""
 
 from contextlib import suppress
-from functools import lru_cache
 from time import perf_counter
 
-from prometheus_client import Histogram
 from starlette.responses import Response
 
 from gateway.gate.admission import Admission
 from gateway.http.paths import GATEWAY_PREFIX, is_under
 from gateway.logins.call import LoggedInCall
 from gateway.logins.linking import offer_link
-from gateway.logs import begin_request, log
-from gateway.metrics import REQUESTS
+from gateway.logs import begin_request
 from gateway.problems import as_refusal, record_refusal
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
 from gateway.routing.strays import intended_route
+from gateway.server.access_log import AccessLog
 from gateway.server.runtime import Gateway, Runtime
 from gateway.server.streams import OpenStreams
 from gateway.signon.pages import redirect_unchanged
@@ -30,10 +28,11 @@ class PublicListener:
     def __init__(self, gateway: Gateway, streams: OpenStreams) -> None:
         self._gateway = gateway
         self._streams = streams.open
+        self._access_log = AccessLog()
 
     async def handle(self, client: Exchange) -> None:
         began = perf_counter()
-        begin_request()
+        request_id = begin_request()
         runtime = self._gateway.runtime
         request = runtime.router.read(
             client.method, client.target, client.headers, client.fields, client.peer, client.wants_websocket
@@ -49,19 +48,8 @@ class PublicListener:
             else:
                 await serve_asgi(response, client)
 
-        seconds, status = perf_counter() - began, client.status or CLIENT_GONE
-        _timings(request.route_name, status // 100).observe(seconds)
-        if runtime.config.access_log:
-            log.info(
-                "request",
-                route=request.route_name,
-                method=request.method.decode(),
-                path=request.loggable_path,
-                status=status,
-                ms=round(seconds * 1000, 1),
-                client=request.client,
-                subject=request.subject,
-            )
+        status, is_logged = client.status or CLIENT_GONE, runtime.config.access_log
+        self._access_log.note((request, status, perf_counter() - began, request_id, is_logged))
 
     async def _serve(self, runtime: Runtime, request: ClientRequest, client: Exchange) -> None:
         if client.failure:
@@ -119,8 +107,3 @@ def refuse(runtime: Runtime, request: ClientRequest, error: Exception) -> Respon
         subject=request.subject,
     )
     return offer_link(request, refusal) or runtime.pages.refusal(refusal, request.is_page_load)
-
-
-@lru_cache(4096)
-def _timings(route: str, status_class: int) -> Histogram:
-    return REQUESTS.labels(route, f"{status_class}xx")

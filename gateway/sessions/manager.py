@@ -53,6 +53,7 @@ class Session:
         "owner",
         "protocol",
         "retry_at",
+        "stamps",
         "user",
     )
 
@@ -70,6 +71,8 @@ class Session:
         self.owner = record.owner
         self.app_cookies = record.app_cookies or _NOTHING
         self.app_logins = record.app_logins or _NOTHING
+        self.stamps: dict[object, Any] = {}
+        """What the gate has worked out from this reading of the record, by route."""
 
 
 class Sessions:
@@ -110,7 +113,7 @@ class Sessions:
 
     async def from_cookie(self, cookie: bytes) -> Session | None:
         if session_id := self._verified_cookies.get(cookie):
-            return await self.get(session_id)
+            return self.cached(session_id, self.clock()) or await self.get(session_id)
         try:
             secret = self.keys.cookies.unsign(cookie)
         except BadSignature:

@@ -25,7 +25,7 @@ class SuiteSignOnMethod(SignOnMethod):
     signs_soap = True
 
     def is_carried_by(self, request: ClientRequest) -> bool:
-        return is_outbound_call(request.query)
+        return bool(request.query) and is_outbound_call(request.query)
 
     async def sign_on(self, request: ClientRequest, route: Route) -> Response:
         if not request.is_read:

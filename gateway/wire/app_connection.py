@@ -16,6 +16,7 @@ from gateway.config.routes import Timeouts
 from gateway.reasons import Reason, Refusal
 from gateway.wire.chunks import ChunkReader
 from gateway.wire.deadline import Deadline
+from gateway.wire.outbox import outbox_of
 from gateway.wire.repair import CONTROL, HEAD_END, repair_head
 
 MAX_ANSWER_HEAD = 256 * 1024
@@ -39,6 +40,7 @@ def _broken(detail: str) -> Refusal:
 class AppConnection(asyncio.Protocol):
     def __init__(self, on_close: Callable[["AppConnection"], None]) -> None:
         self._loop = asyncio.get_running_loop()
+        self._outbox = outbox_of(self._loop)
         self._on_close = on_close
         self._parser = httptools.HttpResponseParser(self)
         self._deadline = Deadline(self._loop, self._timed_out)
@@ -52,6 +54,7 @@ class AppConnection(asyncio.Protocol):
         self.closed = False
         self.complete = True
         self.has_head = False
+        self.on_message_begin()
         self.reused = False
         self._idle_since = 0.0
         self.upload: asyncio.Task[None] | None = None
@@ -80,13 +83,16 @@ class AppConnection(asyncio.Protocol):
         self._answered = self._request_sent = self._keep_alive = self._tunnel = False
         self.complete = self.has_head = False
         self._deadline.clear()
-        self.on_message_begin()
         if self.closed:
             self._error = Unanswered(Reason.app_broken, "The app hung up without answering.")
 
     def write(self, data: bytes) -> None:
         if not self._transport.is_closing():
             self._transport.write(data)
+
+    def send_whole(self, request: bytes) -> None:
+        self._outbox.send_soon(self._transport, request)
+        self.end_request()
 
     async def drain(self) -> None:
         if not self._writable.is_set():
@@ -98,10 +104,6 @@ class AppConnection(asyncio.Protocol):
     def end_request(self) -> None:
         self._request_sent = True
         self._expect_head()
-
-    async def head(self) -> None:
-        while not self.has_head:
-            await self._next_event()
 
     def take(self) -> list[bytes]:
         """The body that has arrived so far."""
@@ -115,7 +117,7 @@ class AppConnection(asyncio.Protocol):
         """More of the body, or nothing at its end."""
         while not self._chunks and not self.complete:
             self.postpone_idle_timeout()
-            await self._next_event()
+            await self.next_event()
         self._deadline.clear()
         return self.take()
 
@@ -126,7 +128,11 @@ class AppConnection(asyncio.Protocol):
     @property
     def reusable(self) -> bool:
         finished = self.complete and self._request_sent and self._keep_alive and not (self._chunks or self.repairs)
-        return finished and not (self.closed or self._transport.is_closing() or self._transport.get_write_buffer_size())
+        return finished and not (self.closed or self._transport.get_write_buffer_size())
+
+    @property
+    def is_open(self) -> bool:
+        return not self._transport.is_closing()
 
     @property
     def idle_for(self) -> float:
@@ -165,6 +171,8 @@ class AppConnection(asyncio.Protocol):
             return None
         if self.complete:
             return self.close()
+        if self._transport in self._outbox.waiting:  # So this is no answer to it.
+            return self.fail(Unanswered(Reason.app_broken, "The app spoke before it was asked."))
         self._answered = True
         if self._tunnel:
             return self.on_body(data)
@@ -339,7 +347,7 @@ class AppConnection(asyncio.Protocol):
         waited = self._timeouts.idle if self.has_head else self._timeouts.response
         self.fail(Refusal(Reason.app_slow, f"The app was silent for {waited:g} s."))
 
-    def _next_event(self) -> asyncio.Future[None]:
+    def next_event(self) -> asyncio.Future[None]:
         if self.closed:
             raise self._error or _broken("The connection to the app was closed.")
         self._waiter = self._loop.create_future()

@@ -32,6 +32,8 @@ class Listener(Protocol):
 
     def make_room_for_body(self) -> None: ...
 
+    def send_last(self, message: bytes) -> None: ...
+
     async def drain(self) -> None: ...
 
     def on_answer_complete(self) -> None: ...
@@ -70,7 +72,7 @@ class Exchange:
         target: bytes,
         version: str,
         headers: list[Header],
-        header_names: list[bytes],
+        header_names: bytes,
         fields: dict[bytes, bytes],
     ) -> None:
         self._listener = listener
@@ -82,7 +84,7 @@ class Exchange:
         self.headers = headers
         """With names in lower case."""
         self.header_names = header_names
-        """As the client spelled them, in the same order."""
+        """As the client spelled them, in the same order, with a space between."""
         self.fields = fields
         """The last value of each header."""
 
@@ -138,8 +140,13 @@ class Exchange:
         if not (self.disconnected or self.status) and self.version == "1.1":
             self._transport.write(head)
 
-    def start(self, status: int, head: list[bytes], has_length: bool, body: Sequence[bytes] = ()) -> None:
-        """Takes the status line and header lines, and adds the framing. A short body leaves in the same packet."""
+    def start(
+        self, status: int, head: list[bytes], has_length: bool, body: Sequence[bytes] = (), is_whole: bool = False
+    ) -> None:
+        """Takes the status line and header lines, and adds the framing. A short body leaves in the same packet.
+
+        `is_whole` promises that `finish` follows at once.
+        """
         if self.disconnected:
             raise ClientGone
         self.status = status
@@ -155,6 +162,9 @@ class Exchange:
         if has_length and len(body) == 1 and len(body[0]) <= _SHORT_BODY and not self._bodiless:
             head += body
             body = ()
+        if is_whole and not (body or self.open_ended) and self.keep_alive:
+            self._listener.send_last(b"".join(head))
+            return
         self._transport.write(b"".join(head))
         for chunk in body:
             self.write(chunk)

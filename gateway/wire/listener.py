@@ -13,13 +13,15 @@ from typing import Any, cast
 
 import httptools
 
+from gateway.bounded import Memo
 from gateway.config.model import Limits
-from gateway.http.names import Header
+from gateway.http.names import LONGEST_SPELLING, Header
 from gateway.logs import log_fault
 from gateway.reasons import Reason, Refusal
 from gateway.wire.asgi import start_own_answer
 from gateway.wire.deadline import Deadline
 from gateway.wire.exchange import ClientGone, Exchange
+from gateway.wire.outbox import outbox_of
 
 MAX_PIPELINED = 32
 HIGH_WATER = 64 * 1024
@@ -27,6 +29,9 @@ LINGER = 30
 _LINE_START = re.compile(rb"([A-Z][A-Z0-9_-]{0,31})(?:\Z| (?:\Z|([^\x00-\x20\x7f]++)(?:\Z|( ))))")
 _STAND_IN = b"POST / "
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?#]*", re.IGNORECASE)
+
+# Browsers send the same few sequences of names again and again.
+_LOWERED = Memo(lambda spelling: spelling.lower().split(), 256, LONGEST_SPELLING)
 
 Handler = Callable[[Exchange], Awaitable[None]]
 
@@ -45,7 +50,6 @@ NOTHING_YET, HEAD, BODY, TUNNEL, STOPPED = _Reading
 class ListenerProtocol(asyncio.Protocol):
     transport: asyncio.Transport
     peer: str
-    _target: bytes
     _latest: Exchange
     """The request being read. With pipelining, an earlier one is being answered."""
 
@@ -54,8 +58,10 @@ class ListenerProtocol(asyncio.Protocol):
         self._limits = current_limits()
         self._server = server_state
         self._loop = asyncio.get_running_loop()
+        self._outbox = outbox_of(self._loop)
         self._parser = httptools.HttpRequestParser(self)
         self._answering: Exchange | None = None
+        self._idle_task: asyncio.Future[Exchange | None] | None = None
         self._pipeline: deque[Exchange] = deque()
         self._reading = NOTHING_YET
         self._read_paused = self.write_paused = False
@@ -67,7 +73,9 @@ class ListenerProtocol(asyncio.Protocol):
         """The head so far, if it began a packet."""
         self._odd_line: tuple[bytes, bytes] | None = None
         """The real method and target, while llhttp parses a stand-in."""
-        self._begin_head()
+        self._target = b""
+        self._names: list[bytes] = []
+        self._values: list[bytes] = []
 
     # asyncio's and uvicorn's side
 
@@ -88,6 +96,8 @@ class ListenerProtocol(asyncio.Protocol):
             self._answering.lose_client()
         # These refer back to this object, which would otherwise wait for the garbage collector.
         self._answering = None
+        if self._idle_task and not self._idle_task.done():
+            self._idle_task.set_result(None)
         vars(self).pop("_latest", None)
         del self._parser
 
@@ -117,6 +127,8 @@ class ListenerProtocol(asyncio.Protocol):
             return None
         if self._since_progress > self._limits.header_size + self._limits.url_length:
             self._reject(Refusal(Reason.headers_too_large, f"The limit is {self._limits.header_size} bytes."))
+        elif self._reading is HEAD and (excess := self._excess_of_headers()):
+            self._reject(excess)
         elif before is NOTHING_YET and self._reading is HEAD and not self._answering:
             self._waiting.set(self._limits.header_timeout)
         return None
@@ -131,6 +143,7 @@ class ListenerProtocol(asyncio.Protocol):
 
     def shutdown(self) -> None:
         """The server is stopping: answer what has been asked, and no more."""
+        self._outbox.send_now()
         if self._answering is None:
             self.transport.close()
         else:
@@ -139,8 +152,7 @@ class ListenerProtocol(asyncio.Protocol):
     # llhttp's side
 
     def on_message_begin(self) -> None:
-        self._reading = HEAD
-        self._begin_head()
+        self._reading, self._target, self._names, self._values = HEAD, b"", [], []
 
     def on_url(self, url: bytes) -> None:
         self._target += url
@@ -148,19 +160,17 @@ class ListenerProtocol(asyncio.Protocol):
             raise Refusal(Reason.url_too_long, f"The limit is {self._limits.url_length} bytes.")
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        if self._reading is not HEAD:
-            return  # A trailer, which must not join headers that were already checked.
+        # Trailers arrive here too, after the head has been copied out and checked.
         self._names.append(name)
-        self._headers.append((name.lower(), value.rstrip(b" \t")))
-        self._head_size += len(name) + len(value) + 4
-        if self._head_size > self._limits.header_size:
-            raise Refusal(Reason.headers_too_large, f"The limit is {self._limits.header_size} bytes.")
-        if len(self._names) > self._limits.header_count:
-            raise Refusal(Reason.headers_too_large, f"The limit is {self._limits.header_count} headers.")
+        self._values.append(value)
 
     def on_headers_complete(self) -> None:
         self._since_progress = 0
-        parser, fields = self._parser, dict(self._headers)
+        if excess := self._excess_of_headers():
+            raise excess
+        parser = self._parser
+        spelling, headers = self._head_so_far()
+        fields = dict(headers)
         method, self._target = self._odd_line or (parser.get_method(), self._target)
         version = parser.get_http_version()
         self._received = b""
@@ -169,7 +179,7 @@ class ListenerProtocol(asyncio.Protocol):
         if method == b"CONNECT":
             raise Refusal(Reason.method_not_allowed, "This is not a forward proxy.")
         if b"transfer-encoding" in fields:
-            codings = [value.lower() for name, value in self._headers if name == b"transfer-encoding"]
+            codings = [value.lower() for name, value in headers if name == b"transfer-encoding"]
             if codings != [b"chunked"] or version == "1.0" or b"content-length" in fields:
                 raise _malformed("The length of the body is ambiguous.")
         if b"#" in self._target:
@@ -179,7 +189,7 @@ class ListenerProtocol(asyncio.Protocol):
             self._odd_line = method, self._target
             return
         self._odd_line = None
-        exchange = self._new_exchange(method, version, fields)
+        exchange = self._new_exchange(method, version, spelling, headers, fields)
         exchange.keep_alive = version == "1.1" and parser.should_keep_alive() and not upgrading
         exchange.wants_websocket = upgrading
         self._reading = BODY
@@ -216,6 +226,10 @@ class ListenerProtocol(asyncio.Protocol):
         if not self._pipeline:
             self._resume_reading()
 
+    def send_last(self, message: bytes) -> None:
+        # The next request is handled after the outbox is sent, so its answer cannot overtake this one.
+        self._outbox.send_soon(self.transport, message)
+
     async def drain(self) -> None:
         self._draining.set(self._limits.client_stall)
         self._writable = self._loop.create_future()
@@ -234,17 +248,25 @@ class ListenerProtocol(asyncio.Protocol):
         else:
             self._waiting.set(self._limits.header_timeout if self._reading is HEAD else self._limits.keep_alive)
 
-    def _begin_head(self) -> None:
-        self._target = b""
-        self._headers: list[Header] = []
-        self._names: list[bytes] = []
-        self._head_size = 0
+    def _excess_of_headers(self) -> Refusal | None:
+        limits, count = self._limits, len(self._names)
+        if count > limits.header_count:
+            return Refusal(Reason.headers_too_large, f"The limit is {limits.header_count} headers.")
+        if len(b"".join(self._names + self._values)) + 4 * count > limits.header_size:
+            return Refusal(Reason.headers_too_large, f"The limit is {limits.header_size} bytes.")
+        return None
 
-    def _new_exchange(self, method: bytes, version: str, fields: dict[bytes, bytes]) -> Exchange:
+    def _head_so_far(self) -> tuple[bytes, list[Header]]:
+        spelling = b" ".join(self._names)
+        return spelling, [*zip(_LOWERED[spelling], map(bytes.rstrip, self._values))]  # noqa: B905 - strict is slow
+
+    def _new_exchange(
+        self, method: bytes, version: str, spelling: bytes, headers: list[Header], fields: dict[bytes, bytes]
+    ) -> Exchange:
         target = self._target
         if target[:1] != b"/" and (absolute := _ABSOLUTE_FORM.match(target)):
             target = b"/" + target[absolute.end() :].removeprefix(b"/")
-        return Exchange(self, method, target, version, self._headers, self._names, fields)
+        return Exchange(self, method, target, version, headers, spelling, fields)
 
     def _queue(self, exchange: Exchange) -> None:
         self._latest = exchange
@@ -259,17 +281,31 @@ class ListenerProtocol(asyncio.Protocol):
     def _answer(self, exchange: Exchange) -> None:
         self._answering = exchange
         self._waiting.clear()
-        self._server.tasks.add(self._loop.create_task(self._see_through(exchange)))
+        if (idle := self._idle_task) is not None and not idle.done():
+            idle.set_result(exchange)
+        else:
+            task = self._loop.create_task(self._answer_each(exchange))
+            self._server.tasks.add(task)
+            task.add_done_callback(self._server.tasks.discard)
 
-    async def _see_through(self, exchange: Exchange) -> None:
-        try:
-            await self._handle(exchange)
-        except Exception as error:
-            log_fault("fault", error)
-        finally:
-            self._server.tasks.discard(asyncio.current_task(self._loop))
-            if not exchange.response_complete:
-                _give_up(exchange)
+    async def _answer_each(self, exchange: Exchange | None) -> None:
+        """It then waits for the connection's next request, which is cheaper than a new task."""
+        while exchange:
+            try:
+                await self._handle(exchange)
+            except Exception as error:
+                log_fault("fault", error)
+            finally:
+                if not exchange.response_complete:
+                    _give_up(exchange)
+            if (
+                self.transport.is_closing()
+                or not exchange.keep_alive
+                or (self._idle_task and not self._idle_task.done())
+            ):
+                return
+            exchange, self._idle_task = None, self._loop.create_future()
+            exchange = await self._idle_task
 
     def _after_upgrade_request(self, rest: bytes) -> None:
         if self._reading is HEAD:
@@ -277,8 +313,8 @@ class ListenerProtocol(asyncio.Protocol):
             line = _STAND_IN + b"HTTP/%b\r\n" % self._parser.get_http_version().encode()
             lines = [
                 b"%b: %b\r\n" % (name, value)
-                for name, (lower, value) in zip(self._names, self._headers, strict=True)
-                if lower != b"upgrade"
+                for name, value in zip(self._names, self._values, strict=True)
+                if name.lower() != b"upgrade"
             ]
             self._parse_again(b"".join([line, *lines, b"\r\n", rest]))
         else:
@@ -308,7 +344,8 @@ class ListenerProtocol(asyncio.Protocol):
     def _reject(self, refusal: Refusal) -> None:
         """The handler words the refusal, in its turn. Whatever else the client sends is discarded."""
         if self._reading is not BODY:
-            self._queue(self._new_exchange(b"GET", "1.1", dict(self._headers)))
+            spelling, headers = self._head_so_far()
+            self._queue(self._new_exchange(b"GET", "1.1", spelling, headers, dict(headers)))
         self._reading = STOPPED
         self._latest.failure = refusal.with_traceback(None)
         self._latest.keep_alive = False

@@ -28,30 +28,28 @@ class Pool:
         self.timeouts = settings.timeouts
         self._upstream = settings.upstream or ""
         self._idle = resting.setdefault((settings.upstream, settings.upstream_tls, settings.reuse_connections), {})
-        self._slots = asyncio.Semaphore(settings.max_connections)
+        self._free = settings.max_connections
+        self._waiting: dict[asyncio.Future[None], None] = {}
+        """In order of arrival. A semaphore would do, at several times the cost to each request."""
         self._reuse = settings.reuse_connections
         self._reported: set[str] = set()
 
     async def acquire(self, longest_idle: float = IDLE_LIFETIME) -> AppConnection:
         """Every connection must come back through `release`."""
-        if self._slots.locked():
-            try:
-                async with asyncio.timeout(self.timeouts.queue):
-                    await self._slots.acquire()
-            except TimeoutError:
-                raise Refusal(Reason.app_busy) from None
+        if self._free:
+            self._free -= 1
         else:
-            await self._slots.acquire()
+            await self._wait_for_slot()
         while self._idle:
             connection, _ = self._idle.popitem()
             young = longest_idle >= IDLE_LIFETIME or connection.idle_for < longest_idle
-            if young and connection.reusable:
+            if young and connection.is_open:
                 return connection
             connection.close()
         try:
             return await self._connect()
         except BaseException:
-            self._slots.release()
+            self._give_back_slot()
             raise
 
     def release(self, connection: AppConnection) -> None:
@@ -64,13 +62,33 @@ class Pool:
         else:
             connection.close()
             self._report(connection.repairs)
-        self._slots.release()
+        self._give_back_slot()
 
     def retire(self) -> None:
         """Requests in flight finish; nothing is kept after them."""
         self._reuse = False
         for connection in list(self._idle):
             connection.close()
+
+    async def _wait_for_slot(self) -> None:
+        turn = asyncio.get_running_loop().create_future()
+        self._waiting[turn] = None
+        try:
+            async with asyncio.timeout(self.timeouts.queue):
+                await turn
+        except BaseException as error:
+            self._waiting.pop(turn, None)
+            if not turn.cancelled():
+                self._give_back_slot()  # It came in the same moment.
+            raise Refusal(Reason.app_busy) if isinstance(error, TimeoutError) else error from None
+
+    def _give_back_slot(self) -> None:
+        while self._waiting:
+            del self._waiting[turn := next(iter(self._waiting))]
+            if not turn.done():
+                return turn.set_result(None)
+        self._free += 1
+        return None
 
     @cached_property
     def _tls(self) -> asyncio.Future[ssl.SSLContext]:

@@ -62,12 +62,13 @@ async def ask_app(
                     raise ClientGone
                 client.on_interrupt = connection.fail
             connection.begin(method, pool.timeouts, on_interim)
-            connection.write(head + body.whole)
             if body.stream is None:
-                connection.end_request()
+                connection.send_whole(head + body.whole)
             else:
+                connection.write(head)
                 connection.upload = asyncio.create_task(pump(connection, body.stream, body.framing is _CHUNKED))
-            await connection.head()
+            while not connection.has_head:
+                await connection.next_event()
         except BaseException as error:
             if client is not None:
                 client.on_interrupt = None

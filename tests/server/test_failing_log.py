@@ -85,6 +85,25 @@ def test_lines_lost_to_a_full_disk_are_counted_and_no_half_line_joins_the_next(g
         assert reported == lines_lost(gateway) if gateway.config["workers"] == 1 else reported <= lines_lost(gateway)
 
 
+def test_audit_lines_wait_for_a_full_disk_and_keep_their_order(gateway, app):
+    log_to(gateway, f"2>>{gateway.folder}/disk/log")
+    disk = SmallDisk(gateway.process, gateway.folder / "disk")
+
+    def signed_on():
+        lines = (disk.path / "log").read_text().splitlines()
+        return [json.loads(line)["subject"][-1] for line in lines if '"sign_on"' in line and line.endswith("}")]
+
+    with gateway:
+        disk.fill()
+        client = gateway.browser()  # One connection, and so one worker.
+        wait_until(lambda: client.get("/" + "x" * 2000) and lines_lost(gateway))
+        for user in "878":
+            gateway.sign_on("/app", user, client=client)
+        assert signed_on() == []
+        disk.free()
+        wait_until(lambda: signed_on() == list("878"))
+
+
 def test_a_half_line_left_by_an_earlier_run_is_ended_first(gateway):
     gateway.process.log_path.write_text('{"event": "requ')
     with gateway:

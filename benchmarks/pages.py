@@ -1,0 +1,31 @@
+"""What the backend serves."""
+
+import gzip
+import random
+
+WORDS = (
+    "order invoice customer shipped pending widget gadget Berlin Lyon Osaka quantity price total open closed".split()
+)
+LOGIN_FORM = "<form method=post action=session><input name=u><input type=password name=p></form>"
+
+
+def list_page(size: int) -> bytes:
+    """A table such as an old app shows, with two links and a check box in each row."""
+    generator, rows = random.Random(1), []
+    while sum(map(len, rows)) < size:
+        number, words = generator.randrange(10**6), " ".join(generator.choices(WORDS, k=8))
+        rows.append(
+            f'<tr class="row"><td><input type="checkbox" name="id" value="{number}"></td>'
+            f'<td><a href="/orders/{number}">SO-{number}</a></td><td>{words}</td>'
+            f'<td class="amount">{generator.random() * 9999:.2f}</td>'
+            f'<td><a href="/orders/{number}/edit">Edit</a></td></tr>\n'
+        )
+    return f"<!doctype html><html><head><title>Orders</title></head><body><table>{''.join(rows)}</table>".encode()
+
+
+BODIES = {
+    "small": b"x" * 1024,
+    "large": b"x" * 1_000_000,
+    "gzipped": gzip.compress(list_page(20_000)),
+    "links": list_page(200_000),
+}
