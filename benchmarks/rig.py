@@ -64,7 +64,8 @@ class Rig:
             location /login {{ {html} return 200 "{LOGIN_FORM}"; }}
             location /session {{ add_header Set-Cookie "sid=1; Path=/; HttpOnly"; return 303 /gzipped; }}
             location / {{
-                if ($cookie_sid$http_x_remote_user = "") {{ return 302 /login; }}
+                set $user $cookie_sid$http_x_remote_user;
+                if ($user = "") {{ return 302 /login; }}
                 {html} add_header Content-Encoding gzip; root {folder}; try_files /gzipped =404;
             }}""",
         )

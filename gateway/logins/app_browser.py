@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Collection, Mapping
-from contextlib import suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Self
 from urllib.parse import quote, urljoin
@@ -99,7 +99,7 @@ class ServerSideBrowser:
         return (urls.to_app(local) if is_public_form else local).decode()
 
     def describe(self, target: str, answer: AppConnection, body: bytes) -> AppAnswer:
-        location = header(answer, b"location").decode("latin-1") if 300 <= answer.status < 400 else ""
+        location = _location(answer)
         content_type = header(answer, b"content-type").decode("latin-1")
         leads_to = (self.resolve(target, location) or location) if location else None
         return AppAnswer(target, answer.status, content_type, leads_to, body)
@@ -151,12 +151,21 @@ class ServerSideBrowser:
 async def read_start(answer: AppConnection, limit: int, patience: float) -> tuple[list[bytes], bytes]:
     """About the first `limit` bytes of the body, or what comes in time: as they came, and decompressed."""
     decompressor, raw, text, size = Decompressor(coding(answer)), [], b"", 0
-    with suppress(TimeoutError):
-        async with asyncio.timeout(None if answer.complete else patience):
+    try:
+        async with nullcontext() if answer.complete else asyncio.timeout(patience):
             while size < limit and len(text) < limit and (chunks := await answer.read()):
                 raw += chunks
                 size += sum(map(len, chunks))
                 for piece in decompressor.feed(b"".join(chunks)):
                     if len(text := text + piece) >= limit:
                         break
+    except TimeoutError:
+        pass
+    except Refusal:
+        if not _location(answer):  # A browser follows a redirect without reading its body.
+            raise
     return raw, text
+
+
+def _location(answer: AppConnection) -> str:
+    return header(answer, b"location").decode("latin-1") if 300 <= answer.status < 400 else ""

@@ -71,6 +71,14 @@ def test_the_login_form_is_found_and_filled(ada, old, app, form, path):
     assert [each.target for each in app.seen if each.method == b"POST"] == [b"/login"]
 
 
+def test_a_redirect_whose_body_is_not_what_it_claims_is_followed_as_a_browser_would(ada, old):
+    lines = b"Location: /login", b"Content-Type: text/html", b"Content-Encoding: gzip"
+    old.for_visitor = lambda request: request.answer(*lines, status=b"302 Found", body=b"<html>Moved</html>")
+    assert visit(ada, "/form/a").text == "hello ada at /a"
+    old.sessions.clear()
+    assert visit(ada, "/form/b").text == "hello ada at /b"
+
+
 @pytest.mark.parametrize(
     "front",
     [
