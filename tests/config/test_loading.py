@@ -98,7 +98,7 @@ def test_all_mistakes_come_at_once_with_line_key_and_suggestion(errors):
         "2: secret[0]: is too weak; use 32 or more random characters, such as from `openssl rand -hex 32`",
         "11: routes[0].allow[0].email_domain: is not a known key; did you mean email_domains?",
         "16: routes[1].upstream: is repeated; keep it here or on line 15",
-        "17: routes[1].allow[0]: needs role, which SuiteSignOn never sends; use a connection with oidc",
+        "17: routes[1].allow[0]: needs role, which SuiteSignOn never sends; use a connection with oidc or suitescript",
         "18: worker: is not a known key; did you mean workers?",
     ]
 
