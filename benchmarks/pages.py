@@ -25,6 +25,7 @@ def list_page(size: int) -> bytes:
 
 BODIES = {
     "small": b"x" * 1024,
+    "chunked": b"x" * 1024,
     "large": b"x" * 1_000_000,
     "gzipped": gzip.compress(list_page(20_000)),
     "links": list_page(200_000),

@@ -14,7 +14,7 @@ local BROWSER = table.concat({
   'Sec-Fetch-Site: same-origin',
   'Sec-Fetch-Mode: cors',
   'Sec-Fetch-Dest: empty',
-  'Referer: http://localhost/orders/list?page=2',
+  'Referer: http://%s/orders/list?page=2',
   'Accept-Encoding: gzip, deflate, br, zstd',
   'Accept-Language: en-US,en;q=0.9',
 }, "\r\n")
@@ -25,10 +25,11 @@ end
 
 function init(arguments)
   size = tonumber(arguments[2])
+  local host = wrk.host .. ":" .. wrk.port
   for line in io.lines(arguments[1]) do
     local path, cookie = line:match("^(%S+) (.*)$")
-    local head = "GET %s HTTP/1.1\r\nHost: %s:%s\r\n%s\r\nCookie: %s\r\n\r\n"
-    table.insert(requests, head:format(path, wrk.host, wrk.port, BROWSER, cookie))
+    local head = "GET %s HTTP/1.1\r\nHost: %s\r\n%s\r\nCookie: %s\r\n\r\n"
+    table.insert(requests, head:format(path, host, BROWSER:format(host), cookie))
   end
   sent = os.time() * 7919 % #requests
   -- Copying large bodies into Lua would make wrk the bottleneck. Their bytes are totalled instead.

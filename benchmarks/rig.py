@@ -60,6 +60,7 @@ class Rig:
             LOAD_CORE,
             f"""
             location ~ /(small|large)$ {{ alias {folder}/$1; }}
+            location ~ /chunked$ {{ ssi on; ssi_types *; alias {folder}/chunked; }}
             location /links {{ {html} alias {folder}/links; }}
             location /login {{ {html} return 200 "{LOGIN_FORM}"; }}
             location /session {{ add_header Set-Cookie "sid=1; Path=/; HttpOnly"; return 303 /gzipped; }}
@@ -166,7 +167,8 @@ backend app
             route("form", backend, strip_prefix=True, identity=[{"form_login": {"username": "a", "password": "b"}}]),
             route("rewritten", backend, strip_prefix=True, rewrite_links=True),
         ]
-        gateway = Gateway(self.folder, self.simulator, table, **settings)
+        port = free_port()
+        gateway = Gateway(self.folder, self.simulator, table, port, public_url=f"http://127.0.0.1:{port}", **settings)
         gateway.process.command = list(map(str, pinned(PROXY_CORE, *gateway.process.command)))
         return gateway, uvloop.run(_store_sessions(gateway, stored))
 

@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from gateway.config.upstream_tls import UpstreamTls
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import make_stamp
+from gateway.http.headers import RequestHeaders
 from gateway.http.origins import DEFAULT_PORTS
 from gateway.logins.app_browser import ServerSideBrowser
 from gateway.routing.route import Route
@@ -29,8 +30,8 @@ def browser_for(
 ) -> ServerSideBrowser:
     """A visitor's, unless a user is given."""
     host = route_origin(runtime.config.public_url, route.settings.host).partition("://")[2].encode()
-    fields = {b"host": host, b"user-agent": _BROWSER}
-    request = runtime.router.read(b"GET", route.prefix + b"/", list(fields.items()), fields, "127.0.0.1")
+    headers = RequestHeaders([b"Host", b"User-Agent"], [host, _BROWSER])
+    request = runtime.router.read(b"GET", route.prefix + b"/", headers, "127.0.0.1")
     stamp = make_stamp(route, user, "", runtime.keys, time.time(), math.inf, link) if user else None
     return ServerSideBrowser(runtime.forwarder.heads, request, Admission(route, stamp=stamp, owner=""))
 

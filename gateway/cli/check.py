@@ -15,6 +15,7 @@ from gateway.config.connections import ConnectionSettings
 from gateway.config.model import Config
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import make_stamp
+from gateway.http.headers import RequestHeaders
 from gateway.netsuite.people import make_user
 from gateway.netsuite.wsdl import wsdl_problems
 from gateway.reasons import Refusal
@@ -106,7 +107,7 @@ def _explain(config: Config, url: str, user: User | None, connection: str | None
     parts = urlsplit(url if "://" in url else f"{config.public_url}/{url.removeprefix('/')}")
     target = quote((parts.path or "/") + (f"?{parts.query}" if parts.query else ""), safe=bytes(range(33, 127)))
     host = parts.netloc.encode()
-    request = runtime.router.read(b"GET", target.encode(), [(b"host", host)], {b"host": host}, "192.0.2.1")
+    request = runtime.router.read(b"GET", target.encode(), RequestHeaders([b"Host"], [host]), "192.0.2.1")
     route = request.site.match(request.path)
     click.echo(f"Route:    {route.name}, to {route.settings.upstream or 'the front proxy'}")
     if route.is_public(request.path):
@@ -123,7 +124,7 @@ def _explain(config: Config, url: str, user: User | None, connection: str | None
         admission, login = Admission(route, stamp=stamp), stamp.app_login
         click.echo(f"Decision: allowed for {user.subject}" + (f", logged in as {login.username}" if login else ""))
     click.echo("\nThe app receives:\n")
-    for line in b"".join(runtime.forwarder.heads.build(request, b"Host", admission)).splitlines():
+    for line in b"".join(runtime.forwarder.heads.build(request, admission)).splitlines():
         click.echo("  " + _HIDDEN.sub(r"\1: (hidden)", line.decode(errors="backslashreplace")))
 
 

@@ -19,7 +19,7 @@ from gateway.user import User
 
 LONGEST_REUSE = 60
 MAX_STAMPS_PER_SESSION = 20
-_CONTROLS = bytes([*range(32), 127])
+_NO_CONTROLS = bytes.maketrans(bytes([*range(32), 127]), b"?" * 33)
 _BAD_COOKIE_VALUE = re.compile(r"[^!-~]|[;,\\]")
 
 Signer = Callable[[bytes, bytes], Mapping[str, bytes]]
@@ -107,7 +107,7 @@ class UndeclaredOrUnsafeIdentity(Exception):
 def declared_lines(plugin: Plugin[Any], headers: Mapping[str, bytes]) -> bytes:
     lines = b""
     for name, value in headers.items():
-        if name not in plugin.header_names or len(value.translate(None, _CONTROLS)) != len(value):
+        if name not in plugin.header_names or value.translate(_NO_CONTROLS) != value:
             raise UndeclaredOrUnsafeIdentity
         lines += b"%b: %b\r\n" % (name.encode(), value)
     return lines

@@ -33,7 +33,7 @@ class RequestBody:
 
     async def whole(self, limit: int) -> bytes:
         self._limit = limit
-        self._require_within_limit(max(self._size, int(self._client.fields.get(b"content-length", 0))))
+        self._require_within_limit(max(self._size, int(self._client.headers.fields.get(b"content-length", 0))))
         async for piece in self._source:
             self._keep(piece)
             self._require_within_limit(self._size)
@@ -56,7 +56,7 @@ class RequestBody:
             raise Refusal(Reason.body_too_large, f"The limit is {self._limit} bytes.")
 
     async def _unpacked(self) -> AsyncGenerator[bytes, None]:
-        coding = self._client.fields.get(b"content-encoding", b"").strip().lower()
+        coding = self._client.headers.fields.get(b"content-encoding", b"").strip().lower()
         if coding not in (*_PLAIN, *_PACKED):
             raise Refusal(Reason.bad_payload, "The only Content-Encodings are gzip and deflate.")
         decompressor, sent = Decompressor(coding if coding in _PACKED else b""), 0

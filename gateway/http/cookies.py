@@ -20,7 +20,7 @@ NOBODY = "-"
 _MARK_PREFIX = COOKIE_PREFIX + b"of-"
 _SCRIPT_MARK_PREFIX = COOKIE_PREFIX + b"by-"
 _MARKS = (_MARK_PREFIX, _SCRIPT_MARK_PREFIX)
-_SEPARATORS = b" \t\n\r\x0b\x0c,"
+_NO_SEPARATORS = bytes.maketrans(b" \t\n\r\x0b\x0c,", b"-------")
 _INNER_NAME = re.compile(rb"(?<![^\s,])([^\s,=]++)\s*+=")
 
 
@@ -34,17 +34,18 @@ class CookieSorter:
         reserved: list[Cookie] = []
         rest: list[Cookie] = []
         is_reserved = self.is_reserved
-        # Some parsers also end a cookie at a space or a comma, so one cookie could hide another.
-        unspaced = header.replace(b"; ", b";")
-        may_hide = len(unspaced.translate(None, _SEPARATORS)) != len(unspaced)
         for raw in header.split(b";"):
             if pair := raw.strip():
                 name, _, value = pair.partition(b"=")
-                if is_reserved(name) or (may_hide and any(map(is_reserved, _INNER_NAME.findall(pair)))):
+                # Some parsers also end a cookie at a space or a comma, so one cookie could hide another.
+                if is_reserved(name) or (pair.translate(_NO_SEPARATORS) != pair and self._hides_one(pair)):
                     reserved.append((name, value, raw))
                 else:
                     rest.append((name, value, raw))
         return reserved, rest
+
+    def _hides_one(self, pair: bytes) -> bool:
+        return any(map(self.is_reserved, _INNER_NAME.findall(pair)))
 
     def _is_reserved(self, name: bytes) -> bool:
         # PHP decodes names, and reads `name[key]` as `name`.
@@ -105,8 +106,10 @@ class CookieOwnership:
 
     def owned(self, cookies: list[Cookie], reserved: list[Cookie], owner: str, subject: str = "") -> list[Cookie]:
         """Drops the cookies that were set for another session, or by another person's scripts."""
-        own = session, person = owner.encode() + b".", person_mark(subject) + b"."
-        contested = {name for name, value, _ in reserved if not value.startswith(own) and name.startswith(_MARKS)}
+        session, contested = owner.encode() + b".", set()
+        for name, value, _ in reserved:
+            if not value.startswith(session) and name.startswith(_MARKS) and not value.startswith(_person(subject)):
+                contested.add(name)
         if not contested:
             return cookies
         marks = {(name, value) for name, value, _ in reserved}
@@ -114,7 +117,7 @@ class CookieOwnership:
         def may_pass(name: bytes, value: bytes) -> bool:
             own_marks = {
                 _mark_name(name): session + _short_digest(value),
-                _SCRIPT_MARK_PREFIX + _checksum(name): person + _checksum(value),
+                _SCRIPT_MARK_PREFIX + _checksum(name): _person(subject) + _checksum(value),
             }
             is_free = contested.isdisjoint(own_marks) or self._shared.match(name) is not None
             return is_free or not marks.isdisjoint(own_marks.items())
@@ -125,6 +128,10 @@ class CookieOwnership:
 @lru_cache(4096)
 def person_mark(subject: str) -> bytes:
     return _short_digest(subject.encode(errors="replace"))
+
+
+def _person(subject: str) -> bytes:
+    return person_mark(subject) + b"."
 
 
 def _checksum(data: bytes) -> bytes:

@@ -2,8 +2,6 @@
 
 import re
 
-LONGEST_SPELLING = 1024
-"""Of all of a request's header names together, for what follows from them to be remembered."""
 Header = tuple[bytes, bytes]
 
 COOKIE_PREFIX = b"suitegate-"

@@ -14,6 +14,7 @@ _PARAMETERS = re.compile(rb";[^/]*")
 _END_OF_PATH = re.compile(rb"[?#\x00]")
 _IIS_ESCAPE = re.compile(rb"%u([0-9a-fA-F]{4})")
 _OVERLONG = re.compile(rb"(?:[\xc0\xc1]|\xe0[\x80\x81]|\xf0\x80[\x80\x81])[\x80-\xbf]")
+_PERCENT = ord("%")
 _BLANKS = bytes(range(33))
 _LOCAL_TARGET = re.compile(rb"/(?![/\\])[^\x00-\x20\x7f]*")
 
@@ -21,6 +22,11 @@ _LOCAL_TARGET = re.compile(rb"/(?![/\\])[^\x00-\x20\x7f]*")
 def is_under(path: bytes, prefix: bytes) -> bool:
     """By whole segments. The prefix has no trailing slash, so the root is empty."""
     return path.startswith(prefix) and path[len(prefix) : len(prefix) + 1] in (b"", b"/")
+
+
+def may_name(query: bytes, name: bytes) -> bool:
+    """A quick test of whether a query is worth parsing for this parameter. It may say yes wrongly."""
+    return _PERCENT in query or query.find(name) >= 0
 
 
 def readings(path: bytes) -> set[bytes]:

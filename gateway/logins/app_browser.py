@@ -9,6 +9,7 @@ from urllib.parse import quote, urljoin
 
 from gateway.gate.admission import Admission
 from gateway.http.cookies import Cookie, SetCookie
+from gateway.http.headers import RequestHeaders
 from gateway.http.paths import is_under
 from gateway.logins.jar import Jar
 from gateway.plugin import AppAnswer, AppCookie, Notes
@@ -124,18 +125,18 @@ class ServerSideBrowser:
         named = {name.title(): value for name, value in self._request.headers if name in _AS_THE_BROWSER}
         named[b"Accept"] = b"text/html, */*"
         named |= {name.encode(): value.encode("latin-1") for name, value in more_headers.items()}
-        headers = [(name.lower(), value) for name, value in named.items()]
+        headers = RequestHeaders.of(named.items())
         request = replace(
             self._request,
             method=method,
             target=self._route.urls.stripped + encoded,
             headers=headers,
-            fields=dict(headers),
+            fields=headers.fields,
             app_cookies=self.users_cookies,
         )
         login = self._route.login
         extras = self.extras(encoded, login.watch(self.notes).headers if login else {})
-        head = self._heads.build(request, b" ".join(named), self._admission, extras)
+        head = self._heads.build(request, self._admission, extras)
         answer = await ask_app(self._route.pool, method, b"".join([*head, body.framing, b"\r\n"]), body)
         try:
             _, page = await read_start(answer, MAX_PAGE, PAGE_PATIENCE)

@@ -6,6 +6,7 @@ from urllib.parse import unquote_to_bytes
 
 from gateway.accounts import is_account
 from gateway.config.connections import ConnectionSettings, SuiteSignOn
+from gateway.http.paths import may_name
 from gateway.netsuite import oauth1
 from gateway.netsuite.http import Answer, NetSuiteHttp
 from gateway.netsuite.people import make_user
@@ -50,7 +51,7 @@ def _split(query: bytes) -> list[tuple[bytes, bytes]]:
 
 def is_outbound_call(query: bytes) -> bool:
     """A bare `oauth_token` is the app's own."""
-    if b"oauth_token" not in query and b"%" not in query:
+    if not may_name(query, b"oauth_token"):
         return False
     names = {name for name, _ in _split(query)}
     return b"oauth_token" in names and not names.isdisjoint(_MARKERS)

@@ -26,7 +26,7 @@ class Forwarder:
         self._sorter = sorter
 
     async def forward(self, client: Exchange, request: ClientRequest, admission: Admission) -> None:
-        body = await self.body(client, request, admission)
+        body = await self.body(client, request, admission) if request.has_body else NO_BODY
         answer = await self.ask(client, request, admission, body)
         try:
             await self.relay(client, request, admission, answer, [])
@@ -48,7 +48,7 @@ class Forwarder:
         self, client: Exchange, request: ClientRequest, admission: Admission, body: Body, login: LoginExtras = NO_LOGIN
     ) -> AppConnection:
         route = admission.route
-        head = self.heads.build(request, client.header_names, admission, login)
+        head = self.heads.build(request, admission, login)
         # An app that ignores an unexpected body would read it as a second request, with headers of the sender's choice.
         odd_body = bool(body.whole or body.stream) and request.method not in _EXPECTS_BODY
         if request.is_websocket:

@@ -1,15 +1,14 @@
 """The request line and headers for the app: strip first, then rebuild, and add identity last."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import compress
-from operator import add, itemgetter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
-from gateway.bounded import Memo
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import declared_lines
 from gateway.http.cookies import Cookie
-from gateway.http.names import LONGEST_SPELLING, is_reserved_header, is_script_authorization, spelling
+from gateway.http.headers import RequestHeaders, by_spelling
+from gateway.http.names import is_reserved_header, is_script_authorization, spelling
 from gateway.http.paths import is_under
 from gateway.netsuite.suitesignon import is_outbound_call
 from gateway.reasons import Reason, Refusal
@@ -18,7 +17,8 @@ from gateway.routing.route import Route
 from gateway.signon.frame_hints import without_hints
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization"))
-_VALUE, _RAW = itemgetter(1), itemgetter(2)
+_LEFT_OUT = b"%.0b"
+_RAW = itemgetter(2)
 ECHOING_METHODS = (b"TRACE", b"TRACK")
 
 
@@ -33,10 +33,10 @@ NO_LOGIN = LoginExtras((), {})
 
 
 class _Layout(NamedTuple):
-    """What follows from a request's header names alone, for each in turn."""
+    """What follows from a request's header names alone."""
 
-    starts: list[bytes]
-    may_pass: list[bool]
+    lines: bytes
+    """A format that takes every header's value, and writes the lines of those that may pass."""
     to_adjust: list[int]
 
 
@@ -47,29 +47,14 @@ class RequestHeads:
             route: {spelling(name.encode()) for each in route.plugins for name in each.header_names} for route in routes
         }
         self._identity_names = set().union(*self._owned.values()) - {b"authorization"}
-        self._layouts = Memo(self._layout, 256, LONGEST_SPELLING)
+        self._layouts = by_spelling(self._layout)
 
-    def build(
-        self, request: ClientRequest, names: bytes, admission: Admission, login: LoginExtras = NO_LOGIN
-    ) -> list[bytes]:
-        """Everything but the framing and the blank line. `names` spells the request's headers as the client did."""
-        route, headers = admission.route, request.headers
-        target = route.urls.to_app(request.target)
-        starts, may_pass, to_adjust = self._layouts[names]
-        values = [*map(_VALUE, headers)]
-        withheld = _named_in_connection(request)
-        for at in to_adjust:
-            if (adjusted := self._adjust(*headers[at], request, route)) is None:
-                withheld.append(at)
-            else:
-                values[at] = adjusted
-        if withheld:
-            may_pass = [passes and at not in withheld for at, passes in enumerate(may_pass)]
-        host = route.settings.upstream_host
-        lines = [b"%b %b HTTP/1.1\r\nHost: %b" % (request.method, target, host.encode() if host else request.site.host)]
-        lines += compress(map(add, starts, values), may_pass)
-        head = [b"\r\n".join(lines), b"\r\n"]
-        head.append(forwarding_lines(request, route))
+    def build(self, request: ClientRequest, admission: Admission, login: LoginExtras = NO_LOGIN) -> list[bytes]:
+        """Everything but the framing and the blank line."""
+        route = admission.route
+        target, host = route.urls.to_app(request.target), route.own_host or request.site.host
+        first_lines = b"%b %b HTTP/1.1\r\nHost: %b\r\n" % (request.method, target, host)
+        head = [first_lines, self._clients_lines(request, route), forwarding_lines(request, route)]
         if request.method in ECHOING_METHODS:
             return head  # The answer would show the identity, and any password in it, to the client.
         if cookies := cookie_header(request, admission, login.cookies):
@@ -80,11 +65,29 @@ class RequestHeads:
             head.append(declared_lines(route.login, login.headers))
         return head
 
-    def _layout(self, names: bytes) -> _Layout:
-        spelled = names.split()
-        may_pass = [not (is_reserved_header(each) or each in self._identity_names) for each in map(spelling, spelled)]
-        to_adjust = [at for at, name in enumerate(spelled) if may_pass[at] and name.lower() in _ADJUSTED]
-        return _Layout([name + b": " for name in spelled], may_pass, to_adjust)
+    def _clients_lines(self, request: ClientRequest, route: Route) -> bytes:
+        headers = request.headers
+        lines, to_adjust = self._layouts[headers.spelling]
+        values, withheld = headers.values.copy(), _named_in_connection(headers)
+        for at in to_adjust:
+            if (adjusted := self._adjust(headers.names[at], values[at], request, route)) is None:
+                withheld.append(at)
+            else:
+                values[at] = adjusted
+        if withheld:
+            lines = self._layout(headers.spelling, set(withheld)).lines
+        return lines % tuple(values)
+
+    def _layout(self, names: bytes, withheld: Collection[int] = ()) -> _Layout:
+        lines, to_adjust = [], []
+        for at, name in enumerate(names.split()):
+            if at in withheld or is_reserved_header(spelling(name)) or spelling(name) in self._identity_names:
+                lines.append(_LEFT_OUT)
+            else:
+                lines.append(name.replace(b"%", b"%%") + b": %b\r\n")
+                if name.lower() in _ADJUSTED:
+                    to_adjust.append(at)
+        return _Layout(b"".join(lines), to_adjust)
 
     def _adjust(self, name: bytes, value: bytes, request: ClientRequest, route: Route) -> bytes | None:
         if name == b"referer":
@@ -104,8 +107,7 @@ class RequestHeads:
 
 def app_origin(request: ClientRequest, route: Route) -> bytes:
     """The public origin as the app sees it, which is what it compares `Origin` with."""
-    host = route.settings.upstream_host
-    return b"%b://%b" % (request.site.scheme, host.encode()) if host else request.site.origin
+    return b"%b://%b" % (request.site.scheme, route.own_host) if route.own_host else request.site.origin
 
 
 def forwarding_lines(request: ClientRequest, route: Route) -> bytes:
@@ -129,23 +131,22 @@ def cookie_header(request: ClientRequest, admission: Admission, held: Sequence[C
     if held:
         taken = {spelling(name) for name, _, _ in held}
         cookies = [cookie for cookie in cookies if spelling(cookie[0].strip()) not in taken]
+        ours = b"; ".join(filter(None, (ours, *map(_RAW, held))))
     theirs = b";".join(map(_RAW, cookies)).lstrip()
-    return b"; ".join(filter(None, (ours, *map(_RAW, held), theirs)))
+    return ours + b"; " + theirs if ours and theirs else ours or theirs
 
 
-def _named_in_connection(request: ClientRequest) -> list[int]:
+def _named_in_connection(headers: RequestHeaders) -> list[int]:
     """The places of the headers that the client has marked as meant for us alone."""
-    is_only_one = len(request.fields) == len(request.headers)
-    if is_only_one and request.fields.get(b"connection", b"keep-alive") == b"keep-alive":
+    if not headers.has_repeats and headers.fields.get(b"connection", b"keep-alive") == b"keep-alive":
         return []
-    values = (value for name, value in request.headers if name == b"connection")
-    named = {token.strip() for value in values for token in value.lower().split(b",")}
-    return [at for at, (name, _) in enumerate(request.headers) if name in named]
+    named = {token.strip() for value in headers.all(b"connection") for token in value.lower().split(b",")}
+    return [at for at, name in enumerate(headers.names) if name in named]
 
 
 def _referer(url: bytes, request: ClientRequest, route: Route) -> bytes:
     """An app that sends the user back to it, or checks its host, expects an address of its own."""
-    if not (route.urls.restored or route.settings.upstream_host) or not url.startswith(request.site.origin + b"/"):
+    if not (route.urls.restored or route.own_host) or not url.startswith(request.site.origin + b"/"):
         return url
     target = url.removeprefix(request.site.origin)
     if route.urls.restored and is_under(target.partition(b"?")[0], route.prefix):
@@ -166,5 +167,5 @@ def _destination(url: bytes, request: ClientRequest, route: Route) -> bytes:
     mapped = local if route.settings.prefix_aware else route.urls.to_app(local)
     if local is url:
         return mapped
-    is_unchanged = mapped == local and not route.settings.upstream_host
+    is_unchanged = mapped == local and not route.own_host
     return url if is_unchanged else app_origin(request, route) + mapped

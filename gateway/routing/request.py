@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
 from gateway.http.cookies import Cookie
-from gateway.http.names import Header
+from gateway.http.headers import RequestHeaders
 from gateway.routing.site import Site
 
 MAX_LOGGED_PATH = 300
@@ -19,10 +19,9 @@ class ClientRequest:
     target: bytes
     path: bytes
     query: bytes
-    headers: list[Header]
-    """With names in lower case."""
+    headers: RequestHeaders
     fields: dict[bytes, bytes]
-    """The last value of each header."""
+    """Those of `headers`."""
     site: Site
     client: str
     forwarded_for: bytes

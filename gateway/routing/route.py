@@ -17,6 +17,7 @@ class Route:
         self.settings = settings
         self.name = settings.name
         self.prefix = settings.path.rstrip("/").encode()
+        self.own_host = (settings.upstream_host or "").encode()
         self.is_user_event = settings.connection_point == "user_event"
         self.public_prefixes = [path.rstrip("/").encode() for path in settings.public_paths]
         self.trusted_origins = frozenset(origin.encode() for origin in settings.trusted_origins)

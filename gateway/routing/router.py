@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from gateway.config.model import Config
 from gateway.http.cookies import CookieSorter
-from gateway.http.names import Header
+from gateway.http.headers import RequestHeaders
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
 from gateway.routing.site import Site, route_origin
@@ -31,16 +31,16 @@ class Router:
         self,
         method: bytes,
         target: bytes,
-        headers: list[Header],
-        fields: dict[bytes, bytes],
+        headers: RequestHeaders,
         peer: str,
         is_websocket: bool = False,
         from_proxy: bool = False,
     ) -> ClientRequest:
+        fields = headers.fields
         host, cookie = fields.get(b"host", b""), fields.get(b"cookie")
-        if len(fields) != len(headers):
-            cookie = b"; ".join(value for name, value in headers if name == b"cookie")
-            if sum(name == b"host" for name, _ in headers) > 1:
+        if headers.has_repeats:
+            cookie = b"; ".join(headers.all(b"cookie"))
+            if len(headers.all(b"host")) > 1:
                 host = b""
         hops = [peer]
         if from_proxy or (self._proxies and self._is_proxy(peer)):
@@ -70,9 +70,9 @@ class Router:
     def _site_for(self, host: bytes) -> Site:
         return self._by_host.get(host) or self._by_host.get(_without_port(host).removesuffix(b".")) or self.sites[0]
 
-    def _believed_hops(self, headers: list[Header]) -> list[str]:
+    def _believed_hops(self, headers: RequestHeaders) -> list[str]:
         """From the right, up to the first address that is not one of our proxies. The rest is the client's word."""
-        listed = b",".join(value for name, value in headers if name == b"x-forwarded-for").split(b",")
+        listed = b",".join(headers.all(b"x-forwarded-for")).split(b",")
         hops: list[str] = []
         for entry in listed[: -MAX_PROXY_HOPS - 1 : -1]:
             if (address := _address(entry.strip()[:64])) is None:

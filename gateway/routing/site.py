@@ -34,7 +34,6 @@ class Site:
         self.origin = origin.encode()
         self.scheme, _, self.host = self.origin.partition(b"://")
         self.routes = {route.name: route for route in routes}
-        self.has_stripping_routes = any(route.urls.stripped for route in routes)
         in_order = sorted(routes, key=lambda route: route.settings.host is not None)
         self._exact = {route.prefix: route for route in in_order}
         self._loose: dict[bytes, object] = {loose_form(route.prefix): route for route in in_order}

@@ -34,9 +34,7 @@ class PublicListener:
         began = perf_counter()
         request_id = begin_request()
         runtime = self._gateway.runtime
-        request = runtime.router.read(
-            client.method, client.target, client.headers, client.fields, client.peer, client.wants_websocket
-        )
+        request = runtime.router.read(client.method, client.target, client.headers, client.peer, client.wants_websocket)
         try:
             await self._serve(runtime, request, client)
         except ClientGone:
@@ -58,9 +56,12 @@ class PublicListener:
             # By the path as it was sent, so that no other spelling reaches an endpoint.
             path, request.read_body = request.path.decode("latin-1"), client.read_all
             return await serve_asgi(runtime.endpoints, client, path=path, client_request=request)
-        if request.site.has_stripping_routes and (step := _lead_stray_back(request)):
-            return await serve_asgi(step, client)
-        route = request.site.match(request.path)
+        try:
+            route = request.site.match(request.path)
+        except Refusal:
+            if step := _lead_stray_back(request):
+                return await serve_asgi(step, client)
+            route = request.site.match(request.path)
         request.route_name = route.name
         if route.settings.upstream is None:
             raise Refusal(Reason.no_route, "This route is served by another proxy, through forward auth.")

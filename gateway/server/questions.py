@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from starlette.requests import Request
 
+from gateway.http.headers import RequestHeaders
 from gateway.http.names import Header
 from gateway.http.origins import HOST_PATTERN
 from gateway.reasons import Reason, Refusal
@@ -40,8 +41,8 @@ def read_question(router: Router, question: Request, dialect: Dialect) -> Client
         lines = headers
         if host:
             lines = [*(line for line in headers if line[0] != b"x-forwarded-host"), (b"x-forwarded-host", host)]
-        fields = dict(lines)
-        return router.read(method, target, lines, fields, peer, b"sec-websocket-key" in fields, from_proxy=True)
+        asked = RequestHeaders.of(lines)
+        return router.read(method, target, asked, peer, b"sec-websocket-key" in asked.fields, from_proxy=True)
 
     if dialect is INGRESS_NGINX:
         url = _only(headers, dialect.target, _URL)

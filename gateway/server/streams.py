@@ -22,14 +22,17 @@ class OpenStreams:
         while True:
             earlier = set(self.open)
             await asyncio.sleep(CHECK_EVERY)
-            for client in (earlier & self.open.keys()) - self._checking.keys():
-                self._checking[client] = asyncio.create_task(self._check(client, self.open[client]))
+            self._check_each((earlier & self.open.keys()) - self._checking.keys())
 
     def close_endless(self) -> None:
         """At shutdown: these would never drain, and their clients reconnect by themselves."""
         for client in list(self.open):
             if client.is_endless:
                 client.abort()
+
+    def _check_each(self, clients: set[Exchange]) -> None:
+        for client in clients:
+            self._checking[client] = asyncio.create_task(self._check(client, self.open[client]))
 
     async def _check(self, client: Exchange, admission: Admission) -> None:
         try:

@@ -6,6 +6,7 @@ The parameters are unsigned. They can end a session that is someone else's, and 
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
+from gateway.http.paths import may_name
 from gateway.routing.request import ClientRequest
 from gateway.user import User
 
@@ -23,7 +24,7 @@ class Hints(NamedTuple):
 
 
 def read_hints(query: bytes) -> Hints | None:
-    if b"suitegate_" not in query and b"%" not in query:
+    if not may_name(query, b"suitegate_"):
         return None
     values: dict[bytes, set[str]] = {_USER: set(), _ROLE: set()}
     remaining = []

@@ -145,6 +145,11 @@ class AppConnection(asyncio.Protocol):
         self._start = b""
         self._deadline.set(longest)
 
+    def discard(self) -> None:
+        """For a connection that nobody will read again. Its error's frames refer back to it."""
+        self.close()
+        self._error = None
+
     def fail(self, error: Exception) -> None:
         self._error = self._error or error
         self.close()

@@ -26,7 +26,7 @@ async def serve_asgi(app: ASGIApp, exchange: Exchange, **more_scope: Any) -> Non
         "path": unquote(path.decode("latin-1")),
         "raw_path": path,
         "query_string": query,
-        "headers": exchange.headers,
+        "headers": list(exchange.headers),
         "client": (exchange.peer, 0),
         "exchange": exchange,
         "app": app,  # Makes a router raise for 404 and 405, so that they are worded like other refusals.

@@ -12,7 +12,7 @@ _CODINGS = frozenset(b"gzip x-gzip deflate br zstd compress x-compress dcb dcz a
 
 
 def header(answer: AppConnection, name: bytes) -> bytes:
-    return b",".join(value.strip() for lower, _, value in answer.headers if lower == name)
+    return b",".join([value.strip() for lower, _, value in answer.headers if lower == name])
 
 
 def media_type(answer: AppConnection) -> bytes:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Protocol
 
-from gateway.http.names import Header
+from gateway.http.headers import RequestHeaders
 from gateway.reasons import Reason, Refusal
 
 _SHORT_BODY = 32 * 1024
@@ -40,41 +40,7 @@ class Listener(Protocol):
 
 
 class Exchange:
-    wants_websocket = False
-    keep_alive = False
-    more_body = True
-    failure: Refusal | None = None
-    """Set when the request broke a limit or HTTP itself."""
-    on_interrupt: Callable[[Exception], None] | None = None
-    """Stops the call to the app."""
-    disconnected = False
-    heard_from = False
-    """The client sent bytes since this was last reset."""
-
-    status = 0
-    """That of the answer, once it has begun."""
-    response_complete = False
-    open_ended = False
-    """The answer has begun and has no stated length."""
-    is_endless = False
-    """It is a WebSocket or a stream of server-sent events."""
-
-    _unread: bytes | bytearray = b""
-    _waiter: asyncio.Future[None] | None = None
-    _continue_sent = False
-    _bodiless = False
-    _chunked = False
-
-    def __init__(
-        self,
-        listener: Listener,
-        method: bytes,
-        target: bytes,
-        version: str,
-        headers: list[Header],
-        header_names: bytes,
-        fields: dict[bytes, bytes],
-    ) -> None:
+    def __init__(self, listener: Listener, method: bytes, target: bytes, version: str, headers: RequestHeaders) -> None:
         self._listener = listener
         self._transport = listener.transport
         self.peer = listener.peer
@@ -82,11 +48,26 @@ class Exchange:
         self.target = target
         self.version = version
         self.headers = headers
-        """With names in lower case."""
-        self.header_names = header_names
-        """As the client spelled them, in the same order, with a space between."""
-        self.fields = fields
-        """The last value of each header."""
+        self.wants_websocket = self.keep_alive = self.disconnected = False
+        self.more_body = True
+        self.failure: Refusal | None = None
+        """Set when the request broke a limit or HTTP itself."""
+        self.on_interrupt: Callable[[Exception], None] | None = None
+        """Stops the call to the app."""
+        self.heard_from = False
+        """The client sent bytes since this was last reset."""
+
+        self.status = 0
+        """That of the answer, once it has begun."""
+        self.response_complete = False
+        self.open_ended = False
+        """The answer has begun and has no stated length."""
+        self.is_endless = False
+        """It is a WebSocket or a stream of server-sent events."""
+
+        self._unread: bytes | bytearray = b""
+        self._waiter: asyncio.Future[None] | None = None
+        self._continue_sent = self._bodiless = self._chunked = False
 
     # The request
 
@@ -102,7 +83,7 @@ class Exchange:
                 self.heard_from = True
                 self._listener.make_room_for_body()
                 return chunk
-            if not self._continue_sent and self.fields.get(b"expect", b"").lower() == b"100-continue":
+            if not self._continue_sent and self.headers.fields.get(b"expect", b"").lower() == b"100-continue":
                 self._continue_sent = True
                 self.write_interim(b"HTTP/1.1 100 Continue\r\n\r\n")
             self._listener.expect_body()
@@ -159,11 +140,12 @@ class Exchange:
                 self._chunked = True
                 head.append(b"Transfer-Encoding: chunked\r\n")
         head.append(b"\r\n" if self.keep_alive or status == 101 else b"Connection: close\r\n\r\n")
-        if has_length and len(body) == 1 and len(body[0]) <= _SHORT_BODY and not self._bodiless:
-            head += body
+        if sum(map(len, body)) <= _SHORT_BODY:
+            for chunk in body:
+                head += self._framed(chunk)
             body = ()
-        if is_whole and not (body or self.open_ended) and self.keep_alive:
-            self._listener.send_last(b"".join(head))
+        if is_whole and not body and self.keep_alive:
+            self._listener.send_last(b"".join(head) + self._ending())
             return
         self._transport.write(b"".join(head))
         for chunk in body:
@@ -172,11 +154,8 @@ class Exchange:
     def write(self, chunk: bytes) -> None:
         if self.disconnected:
             raise ClientGone
-        if chunk and not self._bodiless:
-            if self._chunked:
-                self._transport.writelines((b"%x\r\n" % len(chunk), chunk, b"\r\n"))
-            else:
-                self._transport.write(chunk)
+        if pieces := self._framed(chunk):
+            self._transport.writelines(pieces)
 
     def offer(self, chunk: bytes) -> bool:
         """Writes it, unless the client is behind or gone."""
@@ -192,10 +171,20 @@ class Exchange:
         if self.disconnected:
             raise ClientGone
         if self._chunked:
-            self._transport.write(b"0\r\n\r\n")
+            self._transport.write(self._ending())
         self.response_complete = True
         self.wake_reader()
         self._listener.on_answer_complete()
+
+    def _framed(self, chunk: bytes) -> tuple[bytes, ...]:
+        if self._bodiless or not chunk:
+            return ()
+        return (b"%x\r\n" % len(chunk), chunk, b"\r\n") if self._chunked else (chunk,)
+
+    def _ending(self) -> bytes:
+        """The last chunk, if one is still owed."""
+        is_owed, self._chunked = self._chunked, False
+        return b"0\r\n\r\n" if is_owed else b""
 
     # Ending it early
 

@@ -13,9 +13,8 @@ from typing import Any, cast
 
 import httptools
 
-from gateway.bounded import Memo
 from gateway.config.model import Limits
-from gateway.http.names import LONGEST_SPELLING, Header
+from gateway.http.headers import RequestHeaders
 from gateway.logs import log_fault
 from gateway.reasons import Reason, Refusal
 from gateway.wire.asgi import start_own_answer
@@ -29,9 +28,7 @@ LINGER = 30
 _LINE_START = re.compile(rb"([A-Z][A-Z0-9_-]{0,31})(?:\Z| (?:\Z|([^\x00-\x20\x7f]++)(?:\Z|( ))))")
 _STAND_IN = b"POST / "
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?#]*", re.IGNORECASE)
-
-# Browsers send the same few sequences of names again and again.
-_LOWERED = Memo(lambda spelling: spelling.lower().split(), 256, LONGEST_SPELLING)
+_FRAGMENT = ord("#")  # `in` finds a number many times faster than bytes.
 
 Handler = Callable[[Exchange], Awaitable[None]]
 
@@ -76,6 +73,7 @@ class ListenerProtocol(asyncio.Protocol):
         self._target = b""
         self._names: list[bytes] = []
         self._values: list[bytes] = []
+        self._head_size = 0
 
     # asyncio's and uvicorn's side
 
@@ -96,8 +94,7 @@ class ListenerProtocol(asyncio.Protocol):
             self._answering.lose_client()
         # These refer back to this object, which would otherwise wait for the garbage collector.
         self._answering = None
-        if self._idle_task and not self._idle_task.done():
-            self._idle_task.set_result(None)
+        self._wake_idle_task(None)
         vars(self).pop("_latest", None)
         del self._parser
 
@@ -152,7 +149,7 @@ class ListenerProtocol(asyncio.Protocol):
     # llhttp's side
 
     def on_message_begin(self) -> None:
-        self._reading, self._target, self._names, self._values = HEAD, b"", [], []
+        self._reading, self._target, self._names, self._values, self._head_size = HEAD, b"", [], [], 0
 
     def on_url(self, url: bytes) -> None:
         self._target += url
@@ -162,15 +159,15 @@ class ListenerProtocol(asyncio.Protocol):
     def on_header(self, name: bytes, value: bytes) -> None:
         # Trailers arrive here too, after the head has been copied out and checked.
         self._names.append(name)
-        self._values.append(value)
+        self._values.append(value.rstrip())
+        self._head_size += len(name) + len(value) + 4
 
     def on_headers_complete(self) -> None:
         self._since_progress = 0
         if excess := self._excess_of_headers():
             raise excess
-        parser = self._parser
-        spelling, headers = self._head_so_far()
-        fields = dict(headers)
+        parser, headers = self._parser, self._headers_so_far()
+        fields = headers.fields
         method, self._target = self._odd_line or (parser.get_method(), self._target)
         version = parser.get_http_version()
         self._received = b""
@@ -179,17 +176,17 @@ class ListenerProtocol(asyncio.Protocol):
         if method == b"CONNECT":
             raise Refusal(Reason.method_not_allowed, "This is not a forward proxy.")
         if b"transfer-encoding" in fields:
-            codings = [value.lower() for name, value in headers if name == b"transfer-encoding"]
+            codings = [value.lower() for value in headers.all(b"transfer-encoding")]
             if codings != [b"chunked"] or version == "1.0" or b"content-length" in fields:
                 raise _malformed("The length of the body is ambiguous.")
-        if b"#" in self._target:
+        if _FRAGMENT in self._target:
             raise _malformed("The request target has a fragment.")
         upgrading = parser.should_upgrade()
         if upgrading and not _is_websocket(method, version, fields):
             self._odd_line = method, self._target
             return
         self._odd_line = None
-        exchange = self._new_exchange(method, version, spelling, headers, fields)
+        exchange = self._new_exchange(method, version, headers)
         exchange.keep_alive = version == "1.1" and parser.should_keep_alive() and not upgrading
         exchange.wants_websocket = upgrading
         self._reading = BODY
@@ -249,24 +246,21 @@ class ListenerProtocol(asyncio.Protocol):
             self._waiting.set(self._limits.header_timeout if self._reading is HEAD else self._limits.keep_alive)
 
     def _excess_of_headers(self) -> Refusal | None:
-        limits, count = self._limits, len(self._names)
-        if count > limits.header_count:
+        limits = self._limits
+        if len(self._names) > limits.header_count:
             return Refusal(Reason.headers_too_large, f"The limit is {limits.header_count} headers.")
-        if len(b"".join(self._names + self._values)) + 4 * count > limits.header_size:
+        if self._head_size > limits.header_size:
             return Refusal(Reason.headers_too_large, f"The limit is {limits.header_size} bytes.")
         return None
 
-    def _head_so_far(self) -> tuple[bytes, list[Header]]:
-        spelling = b" ".join(self._names)
-        return spelling, [*zip(_LOWERED[spelling], map(bytes.rstrip, self._values))]  # noqa: B905 - strict is slow
+    def _headers_so_far(self) -> RequestHeaders:
+        return RequestHeaders(self._names, self._values.copy())
 
-    def _new_exchange(
-        self, method: bytes, version: str, spelling: bytes, headers: list[Header], fields: dict[bytes, bytes]
-    ) -> Exchange:
+    def _new_exchange(self, method: bytes, version: str, headers: RequestHeaders) -> Exchange:
         target = self._target
         if target[:1] != b"/" and (absolute := _ABSOLUTE_FORM.match(target)):
             target = b"/" + target[absolute.end() :].removeprefix(b"/")
-        return Exchange(self, method, target, version, headers, spelling, fields)
+        return Exchange(self, method, target, version, headers)
 
     def _queue(self, exchange: Exchange) -> None:
         self._latest = exchange
@@ -281,12 +275,17 @@ class ListenerProtocol(asyncio.Protocol):
     def _answer(self, exchange: Exchange) -> None:
         self._answering = exchange
         self._waiting.clear()
-        if (idle := self._idle_task) is not None and not idle.done():
-            idle.set_result(exchange)
-        else:
+        if not self._wake_idle_task(exchange):
             task = self._loop.create_task(self._answer_each(exchange))
             self._server.tasks.add(task)
             task.add_done_callback(self._server.tasks.discard)
+
+    def _wake_idle_task(self, exchange: Exchange | None) -> bool:
+        idle, self._idle_task = self._idle_task, None
+        if idle is None or idle.done():
+            return False
+        idle.set_result(exchange)
+        return True
 
     async def _answer_each(self, exchange: Exchange | None) -> None:
         """It then waits for the connection's next request, which is cheaper than a new task."""
@@ -298,11 +297,9 @@ class ListenerProtocol(asyncio.Protocol):
             finally:
                 if not exchange.response_complete:
                     _give_up(exchange)
-            if (
-                self.transport.is_closing()
-                or not exchange.keep_alive
-                or (self._idle_task and not self._idle_task.done())
-            ):
+                if exchange.failure:
+                    exchange.failure.with_traceback(None)  # Its frames refer back to the exchange.
+            if self.transport.is_closing() or not exchange.keep_alive or self._idle_task:
                 return
             exchange, self._idle_task = None, self._loop.create_future()
             exchange = await self._idle_task
@@ -344,8 +341,7 @@ class ListenerProtocol(asyncio.Protocol):
     def _reject(self, refusal: Refusal) -> None:
         """The handler words the refusal, in its turn. Whatever else the client sends is discarded."""
         if self._reading is not BODY:
-            spelling, headers = self._head_so_far()
-            self._queue(self._new_exchange(b"GET", "1.1", spelling, headers, dict(headers)))
+            self._queue(self._new_exchange(b"GET", "1.1", self._headers_so_far()))
         self._reading = STOPPED
         self._latest.failure = refusal.with_traceback(None)
         self._latest.keep_alive = False

@@ -60,7 +60,7 @@ class Pool:
             connection.rest(IDLE_LIFETIME)
             self._idle[connection] = None
         else:
-            connection.close()
+            connection.discard()
             self._report(connection.repairs)
         self._give_back_slot()
 
