@@ -92,14 +92,16 @@ class HeaderValue(Settings):
             return quote(text, safe="@").encode()
         if self.encoding == "base64":
             return base64.b64encode(text.encode())
-        fields = ", ".join(sorted(self.value.fields))
         if _CONTROL.search(text):
-            raise Refusal(Reason.identity_unusable, f"There is a line break or control character in: {fields}.")
+            raise self._unusable("There is a line break or control character in")
         try:
             # HTTP drops the spaces around a value, and a signature must cover what arrives.
             return text.strip(" ").encode(self.encoding)
         except UnicodeEncodeError:
-            raise Refusal(Reason.identity_unusable, f"This cannot be written in {self.encoding}: {fields}.") from None
+            raise self._unusable(f"This cannot be written in {self.encoding}") from None
+
+    def _unusable(self, cause: str) -> Refusal:
+        return Refusal(Reason.identity_unusable, f"{cause}: {', '.join(sorted(self.value.fields))}.")
 
 
 def _header_value(value: Any) -> Any:

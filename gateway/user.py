@@ -73,22 +73,28 @@ class Template:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        places = [match for match in _TOKEN.finditer(source) if match[0] not in ("{{", "}}")]
-        for place in places:
-            _check_place(place[1])
-        self.fields = frozenset(place[1].removesuffix("?") for place in places)
-        self.required_fields = frozenset(place[1] for place in places if not place[1].endswith("?"))
+        self._places: list[tuple[str, str, bool]] = []
+        """The text before each place, its field, and whether that is required."""
+        text, at = "", 0
+        for token in _TOKEN.finditer(source):
+            text, at = text + source[at : token.start()], token.end()
+            if token[0] in ("{{", "}}"):
+                text += token[0][0]
+            else:
+                _check_place(token[1])
+                self._places.append((text, token[1].removesuffix("?"), not token[1].endswith("?")))
+                text = ""
+        self._end = text + source[at:]
+        self.fields = frozenset(name for _, name, _ in self._places)
+        self.required_fields = frozenset(name for _, name, is_required in self._places if is_required)
 
     def render(self, user: User) -> str:
-        def fill(match: re.Match[str]) -> str:
-            if match[1] is None:
-                return match[0][0]
-            value = user.get(match[1].removesuffix("?"))
-            if value is None and not match[1].endswith("?"):
-                raise missing_field(match[1])
-            return value or ""
-
-        return _TOKEN.sub(fill, self.source)
+        rendered = ""
+        for text, name, is_required in self._places:
+            if (value := user.get(name)) is None and is_required:
+                raise missing_field(name)
+            rendered += text + (value or "")
+        return rendered + self._end
 
 
 def _check_place(place: str | None) -> None:

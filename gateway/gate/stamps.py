@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 from gateway.config.rules import check_access
 from gateway.gate.app_accounts import mapped_user
@@ -25,7 +26,8 @@ _BAD_COOKIE_VALUE = re.compile(r"[^!-~]|[;,\\]")
 Signer = Callable[[bytes, bytes], Mapping[str, bytes]]
 
 
-class Stamp(NamedTuple):
+@dataclass(slots=True)
+class Stamp:
     lines: bytes
     cookies: bytes
     signers: tuple[Signer | None, ...]
@@ -36,7 +38,7 @@ class Stamp(NamedTuple):
     def without_headers(self, names: Collection[str]) -> "Stamp":
         starts = tuple(f"{name}: ".encode() for name in names)
         kept = [line for line in self.lines.splitlines(keepends=True) if not line.startswith(starts)]
-        return self._replace(lines=b"".join(kept))
+        return replace(self, lines=b"".join(kept))
 
     def header_lines(self, route: Route, method: bytes, app_target: bytes) -> bytes:
         lines = self.lines
@@ -71,8 +73,11 @@ def _kept_with(session: Session, route: Route, stamp: Stamp) -> Stamp:
     if len(session.stamps) >= MAX_STAMPS_PER_SESSION:
         session.stamps.clear()
     # Most routes tell their apps the same, and one copy of it is enough.
-    lines = next((each.lines for each in session.stamps.values() if each.lines == stamp.lines), stamp.lines)
-    session.stamps[route] = stamp = stamp._replace(lines=lines)
+    for other in session.stamps.values():
+        if other.lines == stamp.lines:
+            stamp.lines = other.lines
+            break
+    session.stamps[route] = stamp
     return stamp
 
 

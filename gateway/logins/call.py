@@ -132,7 +132,7 @@ class LoggedInCall:
         return redirect(self._route.urls.stripped + page.encode("latin-1"))
 
     async def _relay(self, client: Exchange, answer: AppConnection, first: list[bytes]) -> None:
-        handed_over = await self._keeper.take_cookies_for_browser()
+        handed_over = await self._keeper.take_cookies_for_browser() if self._keeper.state.for_browser else []
         await self._keep_cookies(answer)
         answer.headers[:0] = [(b"set-cookie", b"Set-Cookie", line) for line in handed_over]
         if answer.status == 101 and self._request.is_websocket and (message := self._keeper.watch.websocket_greeting):
@@ -146,8 +146,9 @@ class LoggedInCall:
                 held.append(cookie)
             else:
                 passed.append(line)
-        answer.headers = passed
-        await self._keeper.keep_cookies(held, self._target)
+        if held:
+            answer.headers = passed
+            await self._keeper.keep_cookies(held, self._target)
 
     def _is_held(self, cookie: SetCookie) -> bool:
         plugin, name = self._keeper.plugin, cookie.name.decode("latin-1")

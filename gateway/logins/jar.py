@@ -51,13 +51,11 @@ class Jar:
     def cookies_for(self, *paths: bytes) -> list[Cookie]:
         """Longer paths first. An app may mean its own path or the public one, so a match with either counts."""
         now = time.time()
-        found = [
-            (-len(scope), name, held.value)
-            for (name, scope), held in self._held.items()
-            if now < held.expires and any(is_under(path, scope) for path in paths)
+        return [
+            (name, value, name + b"=" + value)
+            for (name, scope), (value, expires) in sorted(self._held.items(), key=_longest_path_first)
+            if now < expires and (not scope or any(is_under(path, scope) for path in paths))
         ]
-        found.sort(key=lambda each: each[0])
-        return [(name, value, name + b"=" + value) for _, name, value in found]
 
     def store(self, cookie: SetCookie, request_path: bytes) -> bool:
         """True if the jar is now worth saving."""
@@ -74,6 +72,11 @@ class Jar:
         # An app that pushes the end back with every answer must not cost a write each time.
         is_same_end = before is not None and before.expires <= expires <= now + 1.5 * (before.expires - now)
         return not (before and before.value == cookie.value and is_same_end)
+
+
+def _longest_path_first(item: tuple[tuple[bytes, bytes], _Held]) -> int:
+    (_, path), _ = item
+    return -len(path)
 
 
 def expiry(cookie: SetCookie) -> float:

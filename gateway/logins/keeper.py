@@ -95,8 +95,7 @@ class LoginKeeper:
         def store(state: LoginState) -> bool:
             return any([state.jar.store(cookie, target.partition(b"?")[0]) for cookie in cookies])  # noqa: C419 - all
 
-        if cookies:
-            await self._change(store)
+        await self._change(store)
 
     async def take_cookies_for_browser(self) -> list[bytes]:
         lines = [line.encode("latin-1") for line in self.state.for_browser]
@@ -106,8 +105,7 @@ class LoginKeeper:
             state.jar, state.for_browser = state.jar.only(state.jar.values().keys() - names), []
             return True
 
-        if lines:
-            await self._change(hand_over)
+        await self._change(hand_over)
         return lines
 
     async def settle(self, seconds: float) -> None:

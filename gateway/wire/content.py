@@ -22,7 +22,7 @@ def media_type(answer: AppConnection) -> bytes:
 def coding(answer: AppConnection) -> bytes:
     """Old apps put `UTF-8` or `none` there, and browsers then read the body as it is."""
     named = header(answer, b"content-encoding").lower()
-    return named if named and all(each.strip() in _CODINGS for each in named.split(b",")) else b""
+    return named if _CODINGS.issuperset(map(bytes.strip, named.split(b","))) else b""
 
 
 class Decompressor:
