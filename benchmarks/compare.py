@@ -11,7 +11,10 @@ import click
 import psutil
 
 from benchmarks.rig import LARGE_BUFFERS, Result, Rig, crowd, running_rig, sign_on_for_real
+from gateway.gate.stamps import LONGEST_REUSE
 from tests.support.gateway import Gateway
+
+CROWD = "gateway, 10,000 users on 5 routes each"
 
 
 def time_to_ready(gateway: Gateway) -> float:
@@ -36,12 +39,13 @@ def start_cases(rig: Rig, stack: ExitStack) -> tuple[dict[str, Callable[[int], R
     one = [("/r0", cookie)]
     shipped.browser().get("/form/gzipped", headers={"Cookie": cookie}).raise_for_status()
     cases = {
+        CROWD: partial(rig.drive, busy.port, crowd(cookies, 200, routes_each=5)),
         # It closes a kept connection now and then, which wrk counts as a failure.
         "Apache": partial(rig.drive, apache, [("/r0", apache_cookie)], spare=64),
         "gateway": partial(rig.drive, shipped.port, one),
         "gateway, no access log": partial(rig.drive, quiet.port, [("/r0", quiet_cookie)]),
         "gateway, 640 connections": partial(rig.drive, shipped.port, one, connections=640),
-        "gateway, 10,000 users on 5 routes each": partial(rig.drive, busy.port, crowd(cookies, 200, routes_each=5)),
+        "gateway, chunked": partial(rig.drive, shipped.port, one, size="chunked"),
         "HAProxy": partial(rig.drive, haproxy, [("/r0", token)]),
         "gateway, 20 KB page, headers": partial(rig.drive, shipped.port, [("/headers", cookie)], size="gzipped"),
         "gateway, 20 KB page, form_login": partial(rig.drive, shipped.port, [("/form", cookie)], size="gzipped"),
@@ -57,7 +61,7 @@ RATIOS = [
     ("gateway", "HAProxy"),
     ("gateway", "gateway, no access log"),
     ("gateway, 640 connections", "gateway"),
-    ("gateway, 10,000 users on 5 routes each", "gateway"),
+    (CROWD, "gateway"),
     ("gateway, 20 KB page, form_login", "gateway, 20 KB page, headers"),
     ("gateway, 1 MB", "nginx, 1 MB"),
 ]
@@ -73,11 +77,14 @@ def main(rounds: int, seconds: int, only: tuple[str, ...]) -> None:
         with ExitStack() as stack:
             cases, measured = start_cases(rig, stack)
             cases = {name: drive for name, drive in cases.items() if name.endswith(only or "")}
+            if CROWD in cases:
+                cases[CROWD](15)  # Reads each session from the store.
             runs: dict[str, list[Result]] = {name: [] for name in cases}
             for _ in range(rounds):
                 for name, drive in cases.items():
-                    drive(8 if "users" in name else 1)  # Warms caches and pools.
-                    runs[name].append(drive(seconds))
+                    drive(1)  # Warms caches and pools.
+                    # A whole cycle, in which each identity is made anew and each session's activity saved.
+                    runs[name].append(drive(LONGEST_REUSE if name == CROWD else seconds))
             memory = {name: psutil.Process(each.process.popen.pid).memory_info().rss for name, each in measured.items()}
 
     print("| Case | Requests/s | Lowest and highest | p99, ms | MB/s |\n|---|--:|--:|--:|--:|")

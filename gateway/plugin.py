@@ -329,5 +329,5 @@ class LoginPlugin(Plugin[L]):
         return None
 
     def watch(self, notes: Notes) -> LoginWatch:
-        """For each request, with the notes of the user's login. They are empty before the first."""
+        """With the notes of the user's login, which are empty before the first. Their requests may share the result."""
         return LoginWatch(self)

@@ -34,6 +34,8 @@ class Stamp:
     """One for each of the route's plugins."""
     expires: float
     app_login: AppLogin | None = None
+    login_reading: Any = None
+    """What `logins` has worked out for these credentials, which it keeps here."""
 
     def without_headers(self, names: Collection[str]) -> "Stamp":
         starts = tuple(f"{name}: ".encode() for name in names)

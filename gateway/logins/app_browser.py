@@ -16,6 +16,7 @@ from gateway.plugin import AppAnswer, AppCookie, Notes
 from gateway.proxy.request_head import LoginExtras, RequestHeads, app_origin
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
+from gateway.routing.route import Route
 from gateway.wire.app_connection import AppConnection
 from gateway.wire.content import Decompressor, coding, header
 from gateway.wire.upload import NO_BODY, Body, ask_app, whole_body
@@ -35,8 +36,7 @@ class ServerSideBrowser:
         self._request = request
         self._admission = admission
         self._route = admission.route
-        self._origin = app_origin(request, admission.route)
-        self.home = self._route.urls.to_app(self._route.prefix + b"/").decode()
+        self.home = home_of(self._route)
         self.wanted = self._page = self.home
         self.in_doubt = False
         self.notes: Notes = {}
@@ -89,25 +89,7 @@ class ServerSideBrowser:
         return await self._follow(answer)
 
     def resolve(self, base: str, link: str) -> str | None:
-        try:
-            url = urljoin(self._origin.decode() + base, quote(link, safe=_URL_CHARACTERS)).partition("#")[0]
-        except ValueError:
-            return None
-        urls = self._route.urls
-        if (local := urls.local_part(url.encode(), self._request.site.host)) is None:
-            return None
-        is_public_form = self._route.settings.prefix_aware and is_under(local.partition(b"?")[0], urls.stripped)
-        return (urls.to_app(local) if is_public_form else local).decode()
-
-    def describe(self, target: str, answer: AppConnection, body: bytes) -> AppAnswer:
-        location = _location(answer)
-        content_type = header(answer, b"content-type").decode("latin-1")
-        leads_to = (self.resolve(target, location) or location) if location else None
-        return AppAnswer(target, answer.status, content_type, leads_to, body)
-
-    def extras(self, target: bytes, headers: Mapping[str, bytes]) -> LoginExtras:
-        path = target.partition(b"?")[0]
-        return LoginExtras(self.jar.cookies_for(path, self._route.urls.stripped + path), headers)
+        return _resolve(self._route, self._request, base, link)
 
     def keep(self, cookie: SetCookie, target: bytes) -> bool:
         self.received[cookie.name.decode("latin-1")] = cookie
@@ -135,7 +117,7 @@ class ServerSideBrowser:
             app_cookies=self.users_cookies,
         )
         login = self._route.login
-        extras = self.extras(encoded, login.watch(self.notes).headers if login else {})
+        extras = login_extras(self._route, self.jar, encoded, login.watch(self.notes).headers if login else {})
         head = self._heads.build(request, self._admission, extras)
         answer = await ask_app(self._route.pool, method, b"".join([*head, body.framing, b"\r\n"]), body)
         try:
@@ -144,9 +126,24 @@ class ServerSideBrowser:
                 if lower == b"set-cookie":
                     self.keep(SetCookie.parse(value), encoded)
             self._page, self.challenge = target, header(answer, b"www-authenticate").decode("latin-1")
-            return self.describe(target, answer, page)
+            return describe(self._route, self._request, target, answer, page)
         finally:
             self._route.pool.release(answer)
+
+
+def home_of(route: Route) -> str:
+    return route.urls.to_app(route.prefix + b"/").decode()
+
+
+def login_extras(route: Route, jar: Jar, target: bytes, headers: Mapping[str, bytes]) -> LoginExtras:
+    path = target.partition(b"?")[0]
+    return LoginExtras(jar.cookies_for(path, route.urls.stripped + path), headers)
+
+
+def describe(route: Route, request: ClientRequest, target: str, answer: AppConnection, body: bytes) -> AppAnswer:
+    location = _location(answer)
+    leads_to = (_resolve(route, request, target, location) or location) if location else None
+    return AppAnswer(target, answer.status, header(answer, b"content-type").decode("latin-1"), leads_to, body)
 
 
 async def read_start(answer: AppConnection, limit: int, patience: float) -> tuple[list[bytes], bytes]:
@@ -166,6 +163,17 @@ async def read_start(answer: AppConnection, limit: int, patience: float) -> tupl
         if not _location(answer):  # A browser follows a redirect without reading its body.
             raise
     return raw, text
+
+
+def _resolve(route: Route, request: ClientRequest, base: str, link: str) -> str | None:
+    try:
+        url = urljoin(app_origin(request, route).decode() + base, quote(link, safe=_URL_CHARACTERS)).partition("#")[0]
+    except ValueError:
+        return None
+    if (local := route.urls.local_part(url.encode(), request.site.host)) is None:
+        return None
+    is_public_form = route.settings.prefix_aware and is_under(local.partition(b"?")[0], route.urls.stripped)
+    return (route.urls.to_app(local) if is_public_form else local).decode()
 
 
 def _location(answer: AppConnection) -> str:

@@ -6,7 +6,7 @@ from starlette.responses import Response
 
 from gateway.gate.admission import Admission
 from gateway.http.cookies import SetCookie
-from gateway.logins.app_browser import ServerSideBrowser, read_start
+from gateway.logins.app_browser import describe, home_of, login_extras, read_start
 from gateway.logins.greeting import greet
 from gateway.logins.jar import expiry
 from gateway.logins.keeper import LoginKeeper
@@ -37,7 +37,6 @@ class LoggedInCall:
         self._admission = admission
         self._route = admission.route
         self._keeper = LoginKeeper(forwarder.heads, sessions, request, admission)
-        self._browser = ServerSideBrowser(forwarder.heads, request, admission)
         self._target = self._route.urls.to_app(request.target)
         self._is_fresh = False
         """The login was made for this very request."""
@@ -49,8 +48,7 @@ class LoggedInCall:
         is_repeatable = request.method in _HARMLESS and not body.stream
         await self._make_sure_of_login(body, is_repeatable)
         while True:
-            self._browser.jar = keeper.state.jar
-            extras = self._browser.extras(self._target, keeper.watch.headers)
+            extras = login_extras(self._route, keeper.state.jar, self._target, keeper.watch.headers)
             answer = await self._forwarder.ask(client, request, admission, body, extras)
             try:
                 first, seen = await self._inspect(answer)
@@ -58,7 +56,7 @@ class LoggedInCall:
                 # After a logout, logging in and sending it again would only log out once more. The next page logs in.
                 if not is_doubtful or self._is_logout(body):
                     if is_doubtful and seen.status == 200 and request.is_page_load and not keeper.watch.serves_visitors:
-                        return self._redirect(self._browser.home)  # In place of the app's login form.
+                        return self._redirect(home_of(self._route))  # In place of the app's login form.
                     await self._relay(client, answer, first)
                     return None
                 is_logged_in = True if self._is_fresh else await keeper.is_logged_in(seen)
@@ -99,7 +97,7 @@ class LoggedInCall:
             page = urls.to_app(came_from).decode("latin-1")
             if not watch.is_logout(page, b""):
                 return page
-        return self._browser.home
+        return home_of(self._route)
 
     def _is_logout(self, body: Body) -> bool:
         return self._keeper.watch.is_logout(self._target.decode("latin-1"), body.whole)
@@ -110,7 +108,7 @@ class LoggedInCall:
         is_html = media_type(answer) in (b"text/html", b"application/xhtml+xml")
         if self._keeper.watch.reads_pages and is_html and coding(answer) in READABLE_CODINGS and answer.status != 206:
             first, page = await read_start(answer, INSPECTED_START, INSPECTION_PATIENCE)
-        return first, self._browser.describe(self._target.decode("latin-1"), answer, page)
+        return first, describe(self._route, self._request, self._target.decode("latin-1"), answer, page)
 
     async def _relay_doubted(
         self, client: Exchange, answer: AppConnection, first: list[bytes], seen: AppAnswer

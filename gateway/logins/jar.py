@@ -45,6 +45,11 @@ class Jar:
     def holds(self, name: bytes) -> bool:
         return any(held == name for held, _ in self._held)
 
+    def copy(self) -> Self:
+        twin = type(self)()
+        twin._held = self._held.copy()
+        return twin
+
     def only(self, names: Collection[str]) -> Self:
         return type(self)([row for row in self.rows() if row[0] in names], self.expiries())
 

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable
 from copy import deepcopy
-from functools import partial
+from dataclasses import replace
+from typing import NamedTuple
 
 from gateway.gate.admission import Admission
 from gateway.http.cookies import SetCookie
@@ -13,7 +14,7 @@ from gateway.logins.jar import Jar
 from gateway.logins.state import LoginState
 from gateway.logins.verdicts import BROKE_OFF, PAUSES, Verdict, Verdicts, verdict_keys
 from gateway.logs import audit
-from gateway.plugin import AppAnswer
+from gateway.plugin import AppAnswer, LoginWatch
 from gateway.proxy.request_head import RequestHeads
 from gateway.reasons import Reason, Refusal
 from gateway.routing.request import ClientRequest
@@ -25,20 +26,41 @@ from gateway.sessions.store import locked
 _NO_LOGIN = "none"
 
 
+class _Reading(NamedTuple):
+    """Shared by a user's requests, so none may change it."""
+
+    source: object
+    """The part of the session that it was read from. A change to the login brings a new one."""
+    state: LoginState
+    watch: LoginWatch
+
+
 class LoginKeeper:
     def __init__(self, heads: RequestHeads, sessions: Sessions, request: ClientRequest, admission: Admission) -> None:
         route, session, stamp = admission.route, admission.session, admission.stamp
         if session is None or stamp is None or stamp.app_login is None or route.login is None:
             raise Refusal(Reason.no_session)
-        self._new_browser = partial(ServerSideBrowser, heads, request, admission)
+        self._heads = heads
+        self._admission = admission
         self._sessions = sessions
         self._request = request
         self._route = route
         self._session = session
         self.plugin = route.login
         self.login = stamp.app_login
-        found = LoginState.of(session, route.name)
-        self._adopt(found if found and found.was_made_with(self.login) else LoginState(Jar(), id=_NO_LOGIN))
+        reading: _Reading | None = stamp.login_reading
+        if reading is None or reading.source is not session.app_cookies:
+            found = LoginState.of(session, route.name)
+            state = found if found and found.was_made_with(self.login) else LoginState(Jar(), id=_NO_LOGIN)
+            reading = stamp.login_reading = _Reading(session.app_cookies, state, self.plugin.watch(state.notes))
+        _, self.state, self.watch = reading
+
+    @property
+    def has_login(self) -> bool:
+        return self.state.id != _NO_LOGIN
+
+    def _new_browser(self) -> ServerSideBrowser:
+        return ServerSideBrowser(self._heads, self._request, self._admission)
 
     async def log_in(self, wanted: str, in_doubt: bool = False) -> None:
         """One attempt at a time for an app account, across sessions, routes and workers."""
@@ -84,7 +106,7 @@ class LoginKeeper:
     async def is_logged_in(self, doubted: AppAnswer | None) -> bool | None:
         """Asks the app. None if that cannot tell."""
         browser = self._new_browser()
-        browser.jar, browser.notes = deepcopy(self.state.jar), self.state.notes
+        browser.jar, browser.notes = self.state.jar.copy(), self.state.notes
         browser.users_cookies = self._request.app_cookies
         if verdict := await self.watch.is_logged_in(browser, doubted):
             renewed = [each for each in browser.received.values() if self.state.jar.holds(each.name)]
@@ -123,6 +145,7 @@ class LoginKeeper:
                 change(stored)
                 stored.save_in(record, self._route.name)
 
+        self.state = replace(self.state, jar=self.state.jar.copy())
         if change(self.state):
             await self._sessions.update(self._session.id, change_stored)
 
@@ -137,8 +160,7 @@ class LoginKeeper:
             await self._sessions.update(self._session.id, remove)
 
     def _adopt(self, state: LoginState) -> None:
-        self.state, self.has_login = state, state.id != _NO_LOGIN
-        self.watch = self.plugin.watch(state.notes)
+        self.state, self.watch = state, self.plugin.watch(state.notes)
 
     def _verdict(self, failure: LoginFailed, earlier: Verdict | None) -> Verdict:
         failures, pause = earlier.failures + 1 if earlier else 1, self.plugin.settings.retry_after
