@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.stored import group_config_option, is_named, print_rows, user_option, with_gateway
+from gateway.cli.stored import group_config_option, is_named, print_rows, store_commands, user_option, with_gateway
 from gateway.logins.tries import FailedTry, Tries
 from gateway.logins.verdicts import Verdict, Verdicts
 from gateway.logs import audit
@@ -11,14 +11,7 @@ from gateway.server.runtime import Gateway
 from gateway.sessions.links import AccountLinks, Link
 
 _route = click.option("--route", help="Only this route.")
-
-
-@click.group()
-@group_config_option
-@click.pass_context
-def command(context: click.Context, path: Path | None) -> None:
-    """Show or clear failed app logins and linked accounts."""
-    context.obj = path or Path("gateway.yaml")
+command = store_commands("Show or clear failed app logins and linked accounts.")
 
 
 @command.command("list")

@@ -3,17 +3,11 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.stored import group_config_option, is_named, print_rows, user_option, with_gateway
+from gateway.cli.stored import group_config_option, is_named, print_rows, store_commands, user_option, with_gateway
 from gateway.server.runtime import Gateway
 from gateway.sessions.manager import Session
 
-
-@click.group()
-@group_config_option
-@click.pass_context
-def command(context: click.Context, path: Path | None) -> None:
-    """List or revoke sessions."""
-    context.obj = path or Path("gateway.yaml")
+command = store_commands("List or revoke sessions.")
 
 
 @command.command("list")

@@ -48,8 +48,10 @@ class _Catalog:
             content = self._from_folder(self._saved, record_type) if self._saved else await self._fetch(record_type)
             try:
                 described: Any = json.loads(content)
-            except (ValueError, RecursionError):
-                described = None
+            except UnicodeDecodeError:
+                raise click.ClickException(f"The catalog of {record_type} is not UTF-8. Save it as that.") from None
+            except (ValueError, RecursionError) as error:
+                raise click.ClickException(f"The catalog of {record_type} is not JSON: {error}.") from None
             if not (shape := read_shape(record_type, described)).fields:
                 raise click.ClickException(f"The catalog of {record_type} is not a record's JSON Schema.")
             self._shapes[record_type] = shape

@@ -20,6 +20,16 @@ group_config_option = click.option("-c", "--config", "path", type=click.Path(pat
 user_option = click.option("--user", help="An email, internal id or subject (ACCOUNT:id).")
 
 
+def store_commands(purpose: str) -> click.Group:
+    @click.group(help=purpose)
+    @group_config_option
+    @click.pass_context
+    def group(context: click.Context, path: Path | None) -> None:
+        context.obj = path or Path("gateway.yaml")
+
+    return group
+
+
 def with_gateway(path: Path | None, work: Callable[[Gateway], Awaitable[T]]) -> T:
     config = load_or_exit(path or click.get_current_context().obj).config
     logs.configure(config.log_format)

@@ -4,6 +4,7 @@ from tests.support.chromium import chromium
 from tests.support.gateway import Gateway, connection
 from tests.support.services import Certificates
 from tests.support.simulator import Simulator
+from tests.support.wire import App
 
 
 @pytest.fixture(scope="module")
@@ -18,6 +19,13 @@ def netsuite(folder, certificates):
     with Simulator(
         folder, "--consent", "never_ask", "--tls-cert", files["cert_file"], "--tls-key", files["key_file"]
     ) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def portal():
+    """Another site, whose pages a test writes in order to frame the app."""
+    with App() as running:
         yield running
 
 

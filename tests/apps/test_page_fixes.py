@@ -7,7 +7,6 @@ from tests.support.chromium import chromium
 from tests.support.gateway import Gateway, route
 from tests.support.processes import wait_until
 from tests.support.simulator import Simulator
-from tests.support.wire import App
 
 HIDDEN = "<!doctype html><style id=h>html{display:none}</style>"
 SHOW_OR_BUST = "if (TEST) { h.remove(); window.passed = true } else top.location = self.location"
@@ -16,13 +15,6 @@ SHOW_OR_BUST = "if (TEST) { h.remove(); window.passed = true } else top.location
 @pytest.fixture(scope="module")
 def netsuite(folder):
     with Simulator(folder) as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def portal():
-    """Frames the app with no sandbox, as SuiteSignOn does, so that only our script protects it."""
-    with App() as running:
         yield running
 
 

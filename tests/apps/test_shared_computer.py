@@ -19,7 +19,6 @@ from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
 from tests.support.simulator import Simulator
 from tests.support.suitescript import portlet_html
-from tests.support.wire import App
 
 ADA, ZOE = "ada@example.com", "zoe@example.com"
 SHOWN = "document.querySelector('h1').textContent"
@@ -87,12 +86,6 @@ class Desk:
 @pytest.fixture(scope="module")
 def netsuite(folder):
     with Simulator(folder, "--consent", "never_ask") as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def portal():
-    with App() as running:
         yield running
 
 

@@ -31,6 +31,11 @@ def test_every_key_has_a_reason_and_the_password_is_sent_once_and_never_printed(
     assert len(re.findall(r"#.*\n[ -]+\w+:", result.stdout)) == len(result.route)
 
 
+def test_the_route_can_keep_the_access_rule_that_init_wrote(app, old):
+    result = probe(app.origin, "--email-domain", "example.com", **ADA)
+    assert (result.returncode, result.route["allow"]) == (0, {"email_domains": ["example.com"]})
+
+
 def test_without_an_account_nothing_is_posted(app, old):
     assert probe(app.origin).route["identity"] == ["form_login"]
     assert {each.method for each in app.seen} == {b"GET"}

@@ -488,6 +488,17 @@ def test_check_reports_on_saved_envelopes_and_writes_nothing(tmp_path, simulator
     assert (simulator.records(), simulator.calls("rest")) == (before, 2 if source == "account" else 0)
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b'{"title": "Zo\xeb"}', "is not UTF-8"), (b'{\n"a": 1,}', "line 2"), (b"[]", "is not a record's JSON Schema")],
+)
+def test_check_says_what_is_wrong_with_a_saved_catalog(gateway, tmp_path, content, cause):
+    (tmp_path / "customer.json").write_bytes(content)
+    (saved := tmp_path / "add.xml").write_text(envelope(ADD))
+    result = gateway.command("check", "--soap", saved, "--catalog", tmp_path)
+    assert (result.returncode, cause in result.stderr) == (1, True)
+
+
 def test_serving_does_not_load_the_translation():
     check = "import sys, gateway.cli.serve, gateway.server.worker; sys.exit('gateway.translation' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

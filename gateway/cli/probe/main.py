@@ -24,7 +24,8 @@ PATIENCE = 120
 @click.option("--name", default="app", show_default=True, help="The route's name.")
 @click.option("--path", default="/", show_default=True, help="Where the gateway is to serve the app.")
 @click.option("--public-url", default="https://tools.example.com", show_default=True, help="The gateway's address.")
-def command(url: str, user: str | None, name: str, path: str, public_url: str) -> None:
+@click.option("--email-domain", help="Admit only users with an address at this domain.")
+def command(url: str, user: str | None, name: str, path: str, public_url: str, email_domain: str | None) -> None:
     """Look at an app, and print a route for it. URL is a page that users open."""
     upstream, start = _split(url)
     draft = Draft(public_url.rstrip("/"))
@@ -46,6 +47,8 @@ def command(url: str, user: str | None, name: str, path: str, public_url: str) -
         raise click.ClickException(refusal.detail or refusal.hint) from None
     except TimeoutError:
         raise click.ClickException(f"The app took more than {PATIENCE} s.") from None
+    if email_domain:  # Only now, since the user of the trials has no address.
+        draft.keys["allow"] = Choice({"email_domains": [email_domain]}, "Who may enter.")
     click.echo(draft.as_yaml())
     if problem:
         raise click.ClickException(problem)
