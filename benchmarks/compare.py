@@ -60,6 +60,7 @@ RATIOS = [
     ("gateway", "Apache"),
     ("gateway", "HAProxy"),
     ("gateway", "gateway, no access log"),
+    ("gateway, chunked", "gateway"),
     ("gateway, 640 connections", "gateway"),
     (CROWD, "gateway"),
     ("gateway, 20 KB page, form_login", "gateway, 20 KB page, headers"),
@@ -85,7 +86,7 @@ def main(rounds: int, seconds: int, only: tuple[str, ...]) -> None:
                     drive(1)  # Warms caches and pools.
                     # A whole cycle, in which each identity is made anew and each session's activity saved.
                     runs[name].append(drive(LONGEST_REUSE if name == CROWD else seconds))
-            memory = {name: psutil.Process(each.process.popen.pid).memory_info().rss for name, each in measured.items()}
+            memory = {name: psutil.Process(each.process.popen.pid).memory_info() for name, each in measured.items()}
 
     print("| Case | Requests/s | Lowest and highest | p99, ms | MB/s |\n|---|--:|--:|--:|--:|")
     middle = {name: Result(*map(median, zip(*results, strict=True))) for name, results in runs.items()}
@@ -99,8 +100,8 @@ def main(rounds: int, seconds: int, only: tuple[str, ...]) -> None:
             # Round by round, since the machine's own speed drifts.
             ratios = [ours.per_second / theirs.per_second for ours, theirs in zip(runs[name], runs[base], strict=True)]
             print(f"{name} / {base}: {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
-    for name, size in memory.items():
-        print(f"Memory with {name}: {size / 1e6:.0f} MB")
+    for name, usage in memory.items():
+        print(f"Memory with {name}: {usage.rss / 1e6:.0f} MB, of which {usage.shared / 1e6:.0f} are shared files")
     print(f"Start to ready: {starts[0]:.2f} s; with 200 routes {starts[1]:.2f} s")
 
 
