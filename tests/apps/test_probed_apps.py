@@ -118,24 +118,32 @@ def test_two_people_sign_in_write_and_survive_a_lapse(kind, tmp_path, secure_gat
         assert printed.route == as_printed(apps.example_routes(kind.name, app)[0])
         with secure_gateway([printed.route], kind.start) as gateway:
 
-            def visit(person, login, links):
+            def work(frame, login):
+                kind.shows(frame, login)
+                kind.write(frame, f"{login}{len(app.writes())}")
+
+            def visit(person, login):
                 frame = open_dashboard(page, simulator, person)
-                if links and person == "Zoë":
+                if person == "Zoë":
                     frame.locator("[name=username]").fill(login)
                     frame.locator("[name=password]").fill("mistyped")
                     frame.get_by_role("button", name="Link my account").click()
                     frame.get_by_role("alert").wait_for()
-                if links:
-                    frame.locator("[name=username]").fill(login)
-                    frame.locator("[name=password]").fill(apps.PASSWORDS["ada" if kind.name == "jupyter" else login])
-                    frame.get_by_role("button", name="Link my account").click()
-                kind.shows(frame, login)
-                kind.write(frame, f"{login}{len(app.writes())}")
+                frame.locator("[name=username]").fill(login)
+                frame.locator("[name=password]").fill(apps.PASSWORDS["ada" if kind.name == "jupyter" else login])
+                frame.get_by_role("button", name="Link my account").click()
+                work(frame, login)
 
-            visit("Ada", "ada", links=True)
+            visit("Ada", "ada")
+            # A call that the page's scripts still have under way could bring the app's session back.
+            page.frames[-1].wait_for_load_state("networkidle")
+            dashboard, sign_ons = page.url, gateway.events("sign_on")
+            page.goto("about:blank")
             app.lapse()
-            visit("Ada", "ada", links=False)
-            visit("Zoë", "zoe", links=True)
+            page.goto(dashboard)
+            work(page.frame_locator("#app"), "ada")
+            assert gateway.events("sign_on") == sign_ons  # The same session, so the lapse was noticed.
+            visit("Zoë", "zoe")
             assert [each["accepted"] for each in gateway.events("app_login")] == [True, True, False, True]
             if kind.name == "node-red":
                 in_browser = page.frames[-1].evaluate("JSON.stringify([localStorage, sessionStorage])")

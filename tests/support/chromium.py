@@ -33,6 +33,7 @@ def chromium(profile, **options):
             **options,
         )
         context.set_default_timeout(15_000)
+        context.on("requestfailed", lambda request: print("Failed:", request.method, request.url, request.failure))
         try:
             yield context
         finally:
