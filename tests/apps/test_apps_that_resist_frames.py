@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import apps
-from tests.support.chromium import open_dashboard
+from tests.support.chromium import edit_in_mediawiki, open_dashboard
 from tests.support.gateway import route
 
 
@@ -34,12 +34,7 @@ def test_a_page_of_mediawiki_is_edited_inside_the_frame(
         if not sandboxed:
             page.locator("#app").evaluate("frame => { frame.removeAttribute('sandbox'); frame.src += '' }")
             page.wait_for_timeout(500)
-        frame.locator("#ca-edit a").click()
-        frame.locator("#wpTextbox1").fill(text)
-        # The module that holds its test for a frame.
-        frame.locator("html").evaluate("() => new Promise(done => RLQ.push(['mediawiki.page.ready', done]))")
-        frame.locator("#wpSave").click()
-        expect(frame.locator(".mw-parser-output")).to_contain_text(text)
+        edit_in_mediawiki(frame, text)
         assert (page.url.startswith(simulator.origin), errors) == (True, [])
     assert wiki.writes()[-1] == (person.replace("ë", "e"), "Main_Page")
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import apps
-from tests.support.chromium import open_dashboard
+from tests.support.chromium import edit_in_mediawiki, open_dashboard
 from tests.support.gateway import PAGE, reason, route
 from tests.support.probe import probe
 
@@ -58,10 +58,7 @@ class MediaWiki:
         expect(frame.locator("#pt-userpage")).to_contain_text(login.title())
 
     def write(self, frame, text):
-        frame.locator("#ca-edit a").click()
-        frame.locator("#wpTextbox1").fill(text)
-        frame.locator("#wpSave").click()
-        expect(frame.locator(".mw-parser-output")).to_contain_text(text)
+        edit_in_mediawiki(frame, text)
 
 
 class Jupyter:

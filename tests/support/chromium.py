@@ -49,3 +49,13 @@ def open_dashboard(page, simulator, name, view="suitelet"):
     page.locator("#user").wait_for()
     page.goto(f"{simulator.origin}/?view={view}")
     return page.frame_locator("#app")
+
+
+def edit_in_mediawiki(frame, text):
+    frame.locator("#ca-edit a").click()
+    frame.locator("#wpTextbox1").fill(text)
+    # One module holds its test for a frame. The other rebuilds the widgets beside Save, so a click waits for both.
+    modules = "['mediawiki.page.ready', 'mediawiki.action.edit']"
+    frame.locator("html").evaluate(f"() => new Promise(done => RLQ.push([{modules}, () => $(() => setTimeout(done))]))")
+    frame.locator("#wpSave").click()
+    expect(frame.locator(".mw-parser-output")).to_contain_text(text)
