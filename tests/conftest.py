@@ -7,6 +7,23 @@ from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
 
 
+def pytest_addoption(parser):
+    parser.addoption("--third-party", action="store_true", help="also run the tests that start third-party products")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--third-party"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("third_party")])
+        items[:] = [item for item in items if not item.get_closest_marker("third_party")]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    # xdist's workers do not tell what they deselected.
+    may_have_deselected = terminalreporter.stats.get("deselected") or config.getoption("numprocesses", None)
+    if may_have_deselected and not config.getoption("--third-party"):
+        terminalreporter.line("Tests that start a third-party app or server run only with --third-party.")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """CI installs everything, so a skip there means that something went untested."""

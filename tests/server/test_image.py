@@ -10,6 +10,8 @@ import pytest
 from tests.support.gateway import Gateway, route
 from tests.support.processes import Process, program
 
+pytestmark = pytest.mark.third_party
+
 IMAGE = "localhost/suitegate"
 BUILDAH = {"BUILDAH_ISOLATION": "chroot", "STORAGE_DRIVER": "vfs"}
 
