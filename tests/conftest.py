@@ -1,7 +1,9 @@
 import os
+import sys
 
 import pytest
 
+from tests.support import forks
 from tests.support.gateway import cookie_header
 from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
@@ -9,6 +11,14 @@ from tests.support.wire import App, Wire
 
 def pytest_addoption(parser):
     parser.addoption("--third-party", action="store_true", help="also run the tests that start third-party products")
+
+
+def pytest_configure(config):
+    forks.enabled = True
+    # Without a cache, each process that a test starts compiles the gateway anew. This one stays out of the sources.
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+        sys.pycache_prefix = os.environ["PYTHONPYCACHEPREFIX"] = str(config.rootpath / ".pytest_cache" / "bytecode")
+        sys.dont_write_bytecode = False
 
 
 def pytest_collection_modifyitems(config, items):

@@ -3,13 +3,16 @@
 import json
 import os
 import secrets
+import signal
 import subprocess
 from http.cookiejar import CookieJar
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 
-from tests.support.processes import SUITEGATE, Process, free_port, is_listening, wait_until
+from tests.support.forks import Fork, can_fork
+from tests.support.processes import SUITEGATE, Suitegate, free_port, is_listening, wait_until
 
 APP_SECRET = "d1f0c7a95b3e48a2b6c4e8f07a19d35c"
 PAGE = {
@@ -60,17 +63,25 @@ def browser(base_url="", **options):
 
 
 def run(*arguments, cwd=None, env=None, typed=""):
-    command = [*SUITEGATE, *map(str, arguments)]
-    environment = {**os.environ, **(env or {})}
-    return subprocess.run(
-        command, cwd=cwd, env=environment, input=typed, capture_output=True, text=True, timeout=60, check=False
-    )
+    """A `suitegate` command, run to its end."""
+    arguments, env = list(map(str, arguments)), {**os.environ, **(env or {})}
+    if not can_fork(env):
+        options = {"input": typed, "capture_output": True, "text": True, "timeout": 60}
+        return subprocess.run([*SUITEGATE, *arguments], cwd=cwd, env=env, check=False, **options)
+    with TemporaryDirectory() as folder:
+        stdin, stdout, stderr = (Path(folder, name) for name in ("stdin", "stdout", "stderr"))
+        stdin.write_text(typed)
+        fork = Fork(arguments, env, cwd, stdin, stdout, stderr)
+        try:
+            return subprocess.CompletedProcess(arguments, fork.wait(60), stdout.read_text(), stderr.read_text())
+        finally:
+            fork.send_signal(signal.SIGKILL)
 
 
 class Gateway:
     """Its config is JSON, which is also YAML."""
 
-    def __init__(self, folder, simulator, routes, port=None, env=None, **settings):
+    def __init__(self, folder, simulator, routes, port=None, env=None, fresh=False, **settings):
         self.simulator = simulator
         self.port, self.internal_port = port or free_port(), free_port()
         self.folder = Path(folder) / f"gateway-{self.port}"
@@ -88,7 +99,7 @@ class Gateway:
             **settings,
         }
         self.write()
-        self.process = Process([*SUITEGATE, "serve", "-c", self.path], self.port, self.folder / "log", env)
+        self.process = Suitegate(["serve", "-c", self.path], self.port, self.folder / "log", env, fresh=fresh)
         self.expected_faults = 0
         self._clients = []
 
@@ -101,6 +112,7 @@ class Gateway:
         if any("oidc" in each for each in self.config["connections"].values()):
             callback = self.config["public_url"] + "/_gateway/oidc/callback"
             self.simulator.configure(redirect_uris=[*self.simulator.redirect_uris[-10:], callback])
+        self.process.several_workers = self.config.get("workers", 1) != 1
         self.process.start()
         wait_until(lambda: is_listening(self.internal_port), what="the internal listener")
         self.ask("/healthz")

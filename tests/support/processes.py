@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.forks import Fork, can_fork
+
 ROOT = Path(__file__).parents[2]
 SUITEGATE = [sys.executable, "-m", "gateway"]
 
@@ -83,9 +85,9 @@ class Process:
         self.cwd = cwd
         self.popen = None
 
-    def start(self):
+    def _launch(self):
         with self.log_path.open("ab") as log:
-            self.popen = subprocess.Popen(
+            return subprocess.Popen(
                 self.command,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -94,6 +96,10 @@ class Process:
                 cwd=self.cwd,
                 start_new_session=True,
             )
+
+    def start(self):
+        self.log_path.touch()
+        self.popen = self._launch()
         try:
             wait_until(lambda: self.popen.poll() is not None or is_listening(self.port), 60, f"port {self.port}")
         except TimeoutError:
@@ -126,6 +132,21 @@ class Process:
 
     def __exit__(self, *error):
         self.stop()
+
+
+class Suitegate(Process):
+    """A `suitegate` command that listens. It is forked, unless it must be `fresh` or its command has been wrapped."""
+
+    def __init__(self, arguments, port, log_path, env=None, cwd=None, fresh=False):
+        super().__init__([*SUITEGATE, *arguments], port, log_path, env, cwd)
+        self.fresh = fresh
+        self.several_workers = False
+
+    def _launch(self):
+        start, arguments = self.command[: len(SUITEGATE)], self.command[len(SUITEGATE) :]
+        if self.fresh or start != SUITEGATE or not can_fork(self.env):
+            return super()._launch()
+        return Fork(arguments, self.env, self.cwd, os.devnull, self.log_path, self.log_path, self.several_workers)
 
 
 def children(pid):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import httpx
 
-from tests.support.processes import SUITEGATE, Process, free_port
+from tests.support.processes import Suitegate, free_port
 
 ENDPOINTS = set("verify authorize token keys revoke logout userinfo discovery soap rest restlet".split())
 
@@ -23,8 +23,8 @@ class Simulator:
         self.port = port or free_port()
         tls = any(str(argument).startswith("--tls-cert") for argument in cli_args)
         self.origin = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
-        command = [*SUITEGATE, "simulate", "--port", self.port, *cli_args]
-        self.process = Process(command, self.port, Path(folder) / f"simulator-{self.port}.log")
+        arguments = ["simulate", "--port", self.port, *cli_args]
+        self.process = Suitegate(arguments, self.port, Path(folder) / f"simulator-{self.port}.log")
         # Tests give the simulator bad certificates on purpose, and must still be able to steer it.
         self._tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         self._tls.check_hostname = False
