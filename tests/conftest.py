@@ -8,6 +8,9 @@ from tests.support.gateway import cookie_header
 from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
 
+# These run first, so that no worker is left alone with a long file at the end.
+SLOW_FOLDERS = ["apps", "server", "sessions", "cli", "logins", "wire", "helper", "signon", "simulator"]
+
 
 def pytest_addoption(parser):
     parser.addoption("--third-party", action="store_true", help="also run the tests that start third-party products")
@@ -22,6 +25,8 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    rank = {name: position for position, name in enumerate(SLOW_FOLDERS)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
     if not config.getoption("--third-party"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("third_party")])
         items[:] = [item for item in items if not item.get_closest_marker("third_party")]

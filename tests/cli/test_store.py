@@ -16,8 +16,8 @@ from gateway.sessions import backup
 from gateway.sessions.links import AccountLinks, Link
 from tests.logins.browsing import link, visit
 from tests.logins.old_app import OldApp
-from tests.support.gateway import SUITEGATE, Gateway, cookie_header, route
-from tests.support.processes import wait_until
+from tests.support.gateway import Gateway, cookie_header, route
+from tests.support.processes import SUITEGATE, wait_until
 from tests.support.services import Redis
 
 OLD, NEW = secrets.token_hex(32), secrets.token_hex(32)

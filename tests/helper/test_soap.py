@@ -378,7 +378,7 @@ def test_too_many_tags_are_too_large_and_not_malformed(gateway, simulator, grant
 
 
 def test_running_out_of_memory_is_said_plainly(folder, simulator, app):
-    with Gateway(folder, simulator, [route("a", app, helper={"soap": "all"})]) as gateway:
+    with Gateway(folder, simulator, [route("a", app, helper={"soap": "all"})], fresh=True) as gateway:
         gateway.sign_on("/a").get("/a")
         headers = {"Authorization": f"Bearer {app.last.get('x-netsuite-grant')}"}
         post(gateway, headers, GET + " " * 100_000)  # So that the thread for large documents exists.

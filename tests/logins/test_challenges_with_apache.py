@@ -11,6 +11,8 @@ from tests.support.gateway import PAGE, Gateway, cookie_header, reason, route
 from tests.support.probe import probe
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.third_party
+
 OWN_PAGE = PAGE | {"Sec-Fetch-Site": "same-origin"}
 
 

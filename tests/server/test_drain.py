@@ -19,7 +19,7 @@ def test_readyz_fails_while_a_slow_request_drains(tmp_path, simulator, app, work
     may_answer = threading.Event()
     app.script = lambda request: (may_answer.wait(20), request.answer())
     with (
-        Gateway(tmp_path, simulator, [route("app", app)], workers=workers) as gateway,
+        Gateway(tmp_path, simulator, [route("app", app)], workers=workers, fresh=True) as gateway,
         Wire(gateway, cookie_header(gateway.sign_on("/app"))) as slow,
     ):
         slow.send(slow.head(b"/app"))
@@ -41,7 +41,7 @@ def readiness(gateway):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_during_the_delay_requests_are_served_and_their_connections_closed(tmp_path, simulator, app, workers):
-    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="60s") as gateway:
+    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="60s", fresh=True) as gateway:
         client = gateway.sign_on("/app")
         gateway.process.popen.terminate()
         wait_until(lambda: len(gateway.events("stopping")) == workers)
@@ -57,7 +57,7 @@ def test_during_the_delay_requests_are_served_and_their_connections_closed(tmp_p
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_interrupt_does_not_wait_for_the_delay(tmp_path, simulator, app, workers):
-    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="1h") as gateway:
+    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="1h", fresh=True) as gateway:
         gateway.process.popen.send_signal(signal.SIGINT)
         assert gateway.process.popen.wait(30) == 0
 
@@ -85,6 +85,7 @@ def haproxy(folder, port, replicas):
     return Process([program("haproxy"), "-f", config], port, folder / "haproxy.log")
 
 
+@pytest.mark.third_party
 def test_a_rolling_restart_behind_a_load_balancer_drops_no_request(tmp_path, simulator, app):
     port, done = free_port(), threading.Event()
     shared = {"public_url": f"http://localhost:{port}", "sessions": {"store": f"sqlite:///{tmp_path}/shared.db"}}

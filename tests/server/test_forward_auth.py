@@ -7,6 +7,8 @@ from tests.support.gateway import APP_SECRET, FRAME, PAGE, Gateway, connection, 
 from tests.support.manual import snippet
 from tests.support.processes import free_port, wait_until
 
+pytestmark = pytest.mark.third_party
+
 
 @pytest.fixture(scope="module", params=[nginx, ingress_nginx, caddy, traefik])
 def gateway(request, tmp_path_factory, netsuite, upstream):

@@ -16,19 +16,27 @@ REFUSED = 403, "proxy_misconfigured"
 
 
 @pytest.fixture(scope="module")
-def gateway(folder, netsuite, upstream):
-    """Behind ingress-nginx without snippets. `/app/open` is public on one host, and not on the other."""
-    port = free_port()
+def port():
+    return free_port()
+
+
+@pytest.fixture(scope="module")
+def gateway(folder, netsuite, port):
+    """`/app/open` is public on one host, and not on the other."""
     routes = [route("app", None, public_paths=OPEN), route("strict", None, path="/app", host="strict.localhost")]
     url = f"http://localhost:{port}"
     connections = {"main": connection(netsuite, "suitesignon", "oidc")}
-    signin = f"{url}/_gateway/oidc/start?route=app&connection=main&to=$request_uri"
-    with (
-        Gateway(folder, netsuite, routes, public_url=url, connections=connections) as running,
-        ingress_nginx(folder, port, running, upstream, signin),
-    ):
+    with Gateway(folder, netsuite, routes, public_url=url, connections=connections) as running:
         running.url = url
         yield running
+
+
+@pytest.fixture(scope="module")
+def ingress(folder, port, gateway, upstream):
+    """ingress-nginx without snippets, at the gateway's public address."""
+    signin = f"{gateway.url}/_gateway/oidc/start?route=app&connection=main&to=$request_uri"
+    with ingress_nginx(folder, port, gateway, upstream, signin):
+        yield
 
 
 @pytest.mark.parametrize("path", QUESTIONS)
@@ -79,7 +87,8 @@ def test_ingress_nginxs_url_must_have_a_plain_host(gateway, host):
     assert reason(gateway.ask("/auth/ingress-nginx", headers=question)) == REFUSED
 
 
-def test_a_client_of_ingress_nginx_cannot_choose_another_hosts_rules(gateway, app):
+@pytest.mark.third_party
+def test_a_client_of_ingress_nginx_cannot_choose_another_hosts_rules(gateway, ingress, app):
     client = gateway.browser()
     assert client.get(OPEN, headers={"Host": "strict.localhost", "X-Forwarded-Host": "localhost"}).status_code == 403
     # nginx routes a request with a whole URL by the host in that, whatever the Host header says.
@@ -89,19 +98,22 @@ def test_a_client_of_ingress_nginx_cannot_choose_another_hosts_rules(gateway, ap
 
 
 @pytest.mark.parametrize("path", ["/auth/nginx", "/auth/ingress-nginx"])
-def test_the_answer_for_nginxs_browser_never_carries_an_identity(gateway, simulator, app, path):
+@pytest.mark.third_party
+def test_the_answer_for_nginxs_browser_never_carries_an_identity(gateway, ingress, simulator, app, path):
     question = {name: value.removesuffix("/open") for name, value in QUESTIONS[path].items()}
     answer = gateway.ask(f"{path}/answer", headers=question | {"Cookie": cookie_header(gateway.sign_in("/app"))})
     assert (answer.status_code, "x-remote-user" in answer.headers) == (503, False)
 
 
-def test_auth_signin_leads_a_page_to_oidc(gateway, simulator, app):
+@pytest.mark.third_party
+def test_auth_signin_leads_a_page_to_oidc(gateway, ingress, simulator, app):
     gateway.sign_in("/app/deep")
     assert (app.last.target, app.last.get("x-remote-user")) == (b"/app/deep", "ada@example.com")
     assert app.last.get("cookie") is None
 
 
-def test_auth_signin_never_gets_a_token_or_a_request_that_it_cannot_serve(gateway, simulator, app):
+@pytest.mark.third_party
+def test_auth_signin_never_gets_a_token_or_a_request_that_it_cannot_serve(gateway, ingress, simulator, app):
     client = gateway.browser()
     answers = [
         client.get(gateway.landing("/app"), headers=PAGE),

@@ -18,7 +18,8 @@ from tests.support.wire import Wire
 
 @pytest.fixture(params=[1, 2], ids=["one worker", "two workers"])
 def gateway(request, tmp_path, simulator, app):
-    with Gateway(tmp_path, simulator, [route("app", app)], workers=request.param, drain_timeout="2s") as running:
+    settings = {"workers": request.param, "drain_timeout": "2s"}
+    with Gateway(tmp_path, simulator, [route("app", app)], fresh=True, **settings) as running:
         yield running
 
 

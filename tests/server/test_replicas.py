@@ -123,7 +123,7 @@ def test_with_redis_down_nobody_is_let_in_and_it_recovers_unaided(tmp_path, simu
 
 
 def test_metrics_add_up_across_workers_and_survive_the_loss_of_one(tmp_path, simulator, app):
-    with Gateway(tmp_path, simulator, [route("app", app)], workers=3) as gateway:
+    with Gateway(tmp_path, simulator, [route("app", app)], workers=3, fresh=True) as gateway:
         cookie = cookie_header(gateway.sign_on("/app"))
         supervisor = psutil.Process(gateway.process.popen.pid)
         workers = supervisor.children()

@@ -39,7 +39,7 @@ def gateway(folder, netsuite, upstream, others):
         route("quick", upstream, timeouts={"response": "1s", "idle": "1s"}),
         route("narrow", upstream, max_connections=2, timeouts={"queue": "200ms"}),
     ]
-    with Gateway(folder, netsuite, routes) as running:
+    with Gateway(folder, netsuite, routes, fresh=True) as running:
         yield running
 
 

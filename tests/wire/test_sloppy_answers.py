@@ -138,6 +138,7 @@ def test_an_ambiguous_answer_is_502(wire, app, name):
     assert wire.request(b"/app").why == (502, "app_broken")
 
 
+@pytest.mark.third_party
 def test_whatever_both_nginx_and_chromium_read_is_relayed(tmp_path, gateway, app):
     read_by_both = set()
     with plain_nginx(tmp_path, port := free_port(), gateway, app), chromium(tmp_path / "profile") as browser:
