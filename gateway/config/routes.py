@@ -92,7 +92,7 @@ ALL_INTERNAL_ROLES = "internal"
 Audience = Annotated[
     str, matching(r"[A-Za-z]\w*", "internal, or a role's script id such as customer_center or customrole_dealer")
 ]
-PageFix = Literal["cookies", "frame_busting", "urls", "windows", "typing"]
+PageFix = Literal["cookies", "frame_busting", "urls", "windows", "typing", "reload"]
 
 
 class Timeouts(Settings):
@@ -128,7 +128,7 @@ class RouteSettings(Settings):
     rewrite_links: bool = False
     """Map links in HTML, CSS and WebDAV answers: those on the app's own origins, and root-relative ones."""
     page_fixes: Many[Literal[PageFix, "all"]] = ()
-    """A script in pages mends `cookies`, `frame_busting`, `urls`, new `windows` and long `typing`, or `all`."""
+    """A script mends `cookies`, `frame_busting`, `urls`, new `windows`, long `typing` and `reload`, or `all`."""
     connections: Many[Annotated[str, AfterValidator(_known_connection)]] = ()
     """Whose users may sign in. May be left out when there is only one connection."""
     connection_point: Literal["page", "user_event"] = "page"

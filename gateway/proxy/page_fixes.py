@@ -5,11 +5,13 @@ import hashlib
 import re
 from functools import lru_cache
 from html import escape
+from typing import NamedTuple
 
 from starlette.responses import Response
 
 from gateway.gate.admission import Admission
 from gateway.http.cookies import person_mark
+from gateway.proxy.documents import cannot_show_pdfs
 from gateway.proxy.page_script import SOURCE
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
@@ -39,37 +41,60 @@ def script_endpoint() -> Endpoint:
     return Endpoint(SCRIPT_PATH, get=serve)
 
 
-def script_tag(request: ClientRequest, admission: Admission, policy: bytes) -> bytes:
+class _Page(NamedTuple):
+    """What our script cannot find out for itself."""
+
+    needs_hash: bool
+    is_sealed: bool
+    """Its policy would block an inline script whose text was changed."""
+    limits_scripts: bool
+    """Its policy may block a changed copy of a script file."""
+    is_repeatable: bool
+    """Its address alone opens it again."""
+    cannot_show_pdfs: bool
+
+
+def script_tag(request: ClientRequest, admission: Admission, policy: bytes, status: int) -> bytes:
     """A file and not inline text, so that a <meta charset> stays near the start."""
     way_in = admission.stamp.way_in if admission.stamp else None
     policy = policy.lower()
-    is_sealed = b"'sha" in policy or b"trusted-types" in policy
-    return _tag(admission.route, request.site, admission.person, way_in, b"'strict-dynamic'" in policy, is_sealed)
+    page = _Page(
+        needs_hash=b"'strict-dynamic'" in policy,
+        is_sealed=b"'sha" in policy or b"trusted-types" in policy,
+        limits_scripts=b"-src" in policy,
+        is_repeatable=request.is_read and status == 200,
+        cannot_show_pdfs=cannot_show_pdfs(request, admission),
+    )
+    return _tag(admission.route, request.site, admission.person, way_in, page)
 
 
 def edition(request: ClientRequest, admission: Admission) -> bytes:
     """Changes with all that we put into a page."""
-    about = script_tag(request, admission, b"") + (b"links" if admission.route.rewrites_links else b"")
+    about = script_tag(request, admission, b"", 200) + (b"links" if admission.route.rewrites_links else b"")
     return hashlib.sha256(about).hexdigest()[:12].encode()
 
 
 @lru_cache(1024)
-def _tag(route: Route, site: Site, person: str, way_in: str | None, needs_hash: bool, is_sealed: bool) -> bytes:
-    """`way_in` is None for a visitor. A page is sealed if its policy would block a script whose text was changed."""
+def _tag(route: Route, site: Site, person: str, way_in: str | None, page: _Page) -> bytes:
+    """`way_in` is None for a visitor."""
     attributes = {
         "src": f"{SCRIPT_PATH}?{_DIGEST.hexdigest()[:8]}",
-        "integrity": INTEGRITY if needs_hash else "",
+        "integrity": INTEGRITY if page.needs_hash else "",
         "data-fixes": " ".join(route.page_fixes),
         "data-prefix": route.urls.restored.decode(),
         "data-person": "" if way_in is None else person_mark(person).decode(),
         "data-route": route.name,
         "data-path": route.prefix.decode(),
         "data-framed": "1" if route.framing else "",
-        "data-sealed": "1" if is_sealed else "",
+        "data-sealed": "1" if page.is_sealed else "",
+        "data-limited": "1" if page.limits_scripts else "",
+        "data-no-pdf": "1" if page.cannot_show_pdfs else "",
         "data-keep": ";".join(route.settings.keep_cookies),
     }
     if route.browser_login and way_in is not None:
         attributes |= {"data-login": route.name, "data-way-in": way_in}
+    if "reload" in route.page_fixes and way_in is not None and page.is_repeatable:
+        attributes |= {"data-netsuite": " ".join(route.netsuite_origins), "data-start": "1" if route.start else ""}
     if "urls" in route.page_fixes:
         attributes["data-routes"] = " ".join(each.prefix.decode() for each in site.routes.values() if each.prefix)
     if route.app_origin:

@@ -49,7 +49,7 @@ def changes_for(answer: Answer, request: ClientRequest, admission: Admission) ->
         if route.app_origin or route.browser_login:
             origin = request.site.origin
             changes.append(MetaPolicies(partial(public_policy, route=route, origin=origin, is_page=True, is_meta=True)))
-        tag = script_tag(request, admission, header(answer, b"content-security-policy"))
+        tag = script_tag(request, admission, header(answer, b"content-security-policy"), answer.status)
         changes.append(ScriptInserter(tag, is_xml=media_type(answer) != b"text/html"))
     return changes
 

@@ -37,7 +37,8 @@ class Route:
         self.title = settings.title or settings.name
         self.framing = settings.framing and not self.is_user_event
         netsuite = (origin for connection in self.connections.values() for origin in connection.system_origins)
-        self.frame_ancestors = list(dict.fromkeys([*netsuite, *settings.frame_ancestors]))
+        self.netsuite_origins = list(dict.fromkeys(netsuite))
+        self.frame_ancestors = list(dict.fromkeys([*self.netsuite_origins, *settings.frame_ancestors]))
         self.framing_policy = (
             f"Content-Security-Policy: frame-ancestors 'self' {' '.join(self.frame_ancestors)}\r\n".encode()
         )

@@ -9,6 +9,7 @@ from tests.apps.in_netsuite import deployed, open_app, serve, suitelet
 from tests.support.chromium import chromium, open_dashboard
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
+from tests.support.suitescript import portlet_html
 
 ADA = "ada@example.com"
 BUTTONS = """
@@ -97,6 +98,22 @@ def test_the_suitelets_own_page_signs_on_again_when_back_restores_it(gateway, pa
     page.request.get(f"{gateway.account.origin}/login?user=zoe")
     page.frames[1].evaluate("void dispatchEvent(new PageTransitionEvent('pageshow', {persisted: true}))")
     expect(frame.locator("h1")).to_contain_text("zoe@example.com")
+
+
+def test_a_portlet_that_frames_the_app_itself_stays_on_its_page_over_a_reload(secure_gateway, simulator, page, app):
+    serve(app, "<a href='list?q=1'>List</a>", first_path="/a/")
+    with secure_gateway([route("a", app, page_fixes="reload")], "/a/", oidc={"consent_policy": "never_ask"}) as gateway:
+        open_dashboard(page, simulator, "Ada", view="customers")
+        page.context.grant_permissions(["local-network-access"])  # A page that Playwright supplies counts as public.
+        portlet = portlet_html(f"{gateway.url}/a/")
+        page.route(f"{simulator.origin}/portlet", lambda call: call.fulfill(content_type="text/html", body=portlet))
+        page.goto(f"{simulator.origin}/portlet")
+        frame = page.frame_locator("iframe")
+        frame.get_by_role("link").click()
+        expect(frame.locator("h1")).to_have_text(f"{ADA} GET /a/list?q=1")
+        wait_until(lambda: page.evaluate("navigation.currentEntry.getState()"))
+        page.reload()
+        expect(frame.locator("h1")).to_have_text(f"{ADA} GET /a/list?q=1")
 
 
 def test_only_a_sign_of_logout_from_netsuite_ends_the_session(gateway, page, app, portal):

@@ -1,172 +1,27 @@
 """What a page does, in Chromium and Firefox. Each step must end alike in the app on its own and inside NetSuite."""
 
-import contextlib
 import json
-import os
 
 import pytest
-from marionette_driver.errors import MarionetteException
-from playwright.sync_api import Error as PlaywrightError
 
 from tests.apps.in_netsuite import HTML, deployed, suitelet
-from tests.support.chromium import chromium
-from tests.support.firefox import running_firefox
+from tests.apps.visits import PDF, Chromium, Visit, started
 from tests.support.gateway import route
-from tests.support.processes import program, wait_until
-
-PDF = (
-    b"%PDF-1.1\n1 0 obj<</Type/Catalog/Pages 2 0 R>>endobj\n2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj\n"
-    b"3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 99 99]>>endobj\ntrailer<</Root 1 0 R>>"
-)
-
-
-class Chromium:
-    def __init__(self, context):
-        self.context, self.page = context, context.pages[0]
-
-    def new_tab(self):
-        earlier, self.page = self.context.pages, self.context.new_page()
-        for each in earlier:
-            each.close()
-        self.dialogs = []
-        self.page.on("dialog", lambda dialog: (self.dialogs.append(dialog.type), dialog.accept("typed")))
-
-    def open(self, url):
-        self.page.goto(url)
-
-    def _frame(self, path):
-        frame = self.page.main_frame
-        for index in path:
-            frame = [each for each in frame.child_frames if not each.is_detached()][index]
-        return frame
-
-    def run(self, path, script):
-        self.page.evaluate("0")  # Playwright hears of new frames only during a call.
-        return self._frame(path).evaluate(script)
-
-    def click(self, path, selector):
-        self._frame(path).click(selector, no_wait_after=True)
-
-    def enter(self, path, selector, text):
-        field = self._frame(path).locator(selector)
-        (field.set_input_files if field.get_attribute("type") == "file" else field.fill)(text)
-
-    def accept_dialog(self, kind):
-        wait_until(lambda: self.page.wait_for_timeout(1) or kind in self.dialogs, what=kind)
-
-    def windows(self):
-        self.page.evaluate("0")
-        return len(self.context.pages)
-
-
-class Firefox:
-    def __init__(self, firefox):
-        self.firefox = firefox
-        firefox.timeout.implicit = 0
-
-    def new_tab(self):
-        earlier, fresh = self.firefox.window_handles, self.firefox.open("tab")["handle"]
-        for each in earlier:
-            self.firefox.switch_to_window(each)
-            self.firefox.close()
-        self.firefox.switch_to_window(fresh)
-
-    def open(self, url):
-        self._frame(()).navigate(url)
-
-    def _frame(self, path):
-        self.firefox.switch_to_frame()
-        for index in path:
-            self.firefox.switch_to_frame(index)
-        return self.firefox
-
-    def run(self, path, script):
-        return self._frame(path).execute_script(f"return {script}", sandbox=None)
-
-    def click(self, path, selector):
-        self._frame(path).find_element("css selector", selector).click()
-
-    def enter(self, path, selector, text):
-        self._frame(path).find_element("css selector", selector).send_keys(text)
-
-    def accept_dialog(self, kind):
-        def dialog():
-            with contextlib.suppress(MarionetteException):
-                return self.firefox.switch_to_alert().text == kind
-
-        wait_until(dialog, what=kind)
-        if kind == "prompt":
-            self.firefox.switch_to_alert().send_keys("typed")
-        self.firefox.switch_to_alert().accept()
-
-    def windows(self):
-        return len(self.firefox.window_handles)
-
-
-class Visit:
-    """`within` leads from the app's outermost page to one of its frames."""
-
-    def __init__(self, browser, app, url, path):
-        self.browser, self.app, self.url, self.path = browser, app, url, path
-
-    def show(self, first_page, *headers, **pages):
-        def answer(request):
-            name = request.target.decode().partition("?")[0][1:]
-            if name == "a.pdf":
-                disposition = b'Content-Disposition: inline; filename="invoice 7.pdf"'
-                return request.answer(b"Content-Type: application/pdf", disposition, body=PDF)
-            title = f"<!doctype html><title>{request.method.decode()} /{name}</title>"
-            return request.answer(HTML, *headers, body=(title + (pages | {"": first_page}).get(name, "")).encode())
-
-        self.app.script = answer
-        self.browser.open(self.url)
-        self.arrives_at("GET /")
-
-    def click(self, selector="#go", within=()):
-        self.browser.click((*self.path, *within), selector)
-
-    def enter(self, selector, text):
-        self.browser.enter(self.path, selector, text)
-
-    def finds(self, script, expected, within=()):
-        found = []
-
-        def is_there():
-            with contextlib.suppress(PlaywrightError, MarionetteException, IndexError):  # The page is on its way.
-                found[:] = [self.browser.run((*self.path, *within), script)]
-            return found == [expected]
-
-        try:
-            wait_until(is_there, what=f"{script} to be {expected}")
-        finally:
-            print("Found:", found)
-
-    def arrives_at(self, title, within=()):
-        self.finds("document.readyState == 'complete' && document.title", title, within)
-
-    def press(self, button):
-        self.browser.run((), f"void setTimeout(() => history.{button}())")
+from tests.support.processes import wait_until
 
 
 @pytest.fixture(scope="module")
 def gateway(folder, netsuite, certificates, upstream):
-    with deployed(
-        folder, netsuite, certificates, [route("a", upstream, strip_prefix=True, page_fixes="all")]
-    ) as running:
+    common = {"strip_prefix": True, "page_fixes": "all"}
+    routes = [route("a", upstream, **common), route("b", upstream, start="/first", **common)]
+    with deployed(folder, netsuite, certificates, routes) as running:
         yield running
 
 
 @pytest.fixture(scope="module", params=["chromium", "firefox"])
-def browser(request, tmp_path_factory):
-    profile = tmp_path_factory.mktemp(request.param)
-    if request.param == "firefox":
-        with running_firefox(profile) as firefox:
-            yield Firefox(firefox)
-    else:
-        for name in ("xdg-email", "xdg-open"):  # So that no mail program starts.
-            (profile / name).symlink_to(program("true"))
-        with chromium(profile, env=os.environ | {"PATH": f"{profile}:{os.environ['PATH']}"}) as context:
-            yield Chromium(context)
+def browser(request, tmp_path_factory, gateway):
+    with started(request.param, tmp_path_factory.mktemp(request.param), gateway.config["tls"]["cert_file"]) as running:
+        yield running
 
 
 @pytest.fixture
@@ -232,6 +87,42 @@ def test_a_frame_leads_its_sibling_and_the_whole_frameset_elsewhere(visit):
     assert [each.body for each in visit.app.seen if each.method == b"POST"] == [b"action=%C3%A9", b""]
 
 
+def test_script_files_reach_the_top_and_other_frames_too(visit):
+    visit.show(
+        "<script src=outer.js></script><frameset cols=*,*><frame src=menu><frame name=main src=main></frameset>",
+        outer=b"var asked = 0; function leave() { top.location = 'last' } if (self != top) top.location = 'busted'",
+        menu="""<body><script src=plain.js></script><script src=tree.js?v=1 charset=iso-8859-1></script>
+            <script src=marked.js onload=order.push(mark.id)></script><script>order.push('inline')</script>
+            <button id=go onclick=show()>x</button><button id=leave onclick=top.leave()>x</button>""",
+        plain=b"var order = ['plain']",
+        tree=b"""// The menu
+            'use strict'; order.push('\xe9', document.currentScript.getAttribute('src'))
+            order.push((function () { return !this })())
+            function show() { parent.main.location.href = 'list' }""",
+        marked="\ufefforder.push('é', window.top === parent); document.write('<b id=', 'mark></b>')".encode(),
+    )
+    visit.finds("order", ["plain", "é", "tree.js?v=1", True, "é", True, "mark", "inline"], [0])
+    visit.click("#go", [0])
+    visit.arrives_at("GET /list", [1])
+    visit.click("#leave", [0])
+    visit.arrives_at("GET /last")
+
+
+@pytest.mark.parametrize(
+    ("html", "headers"),
+    [
+        ("<script src=made_js></script>", ()),
+        ("<script src=lib.js></script>", (b"Content-Security-Policy: script-src 'self'",)),
+        ("""<meta http-equiv=content-security-policy content="default-src 'self'"><script src=lib.js></script>""", ()),
+        ("<script>document.write('<script src=lib.js><\\/script>')</script>", ()),
+    ],
+)
+def test_a_script_file_that_cannot_be_changed_safely_is_fetched_once_and_runs_as_it_is(framed, html, headers):
+    framed.show(html, *headers, lib=b"window.asked = top.asked + 1")
+    framed.finds("document.querySelector('script[src]').text", "")
+    assert sum(each.target.endswith(b"js") for each in framed.app.seen) == 1
+
+
 def test_text_and_other_things_named_top_keep_their_meaning(visit):
     cases = {
         '"if top != window then"': "if top != window then",
@@ -279,8 +170,9 @@ def test_back_forward_and_reload_also_after_a_post(visit, tmp_path):
     visit.arrives_at("GET /last")
     visit.click()
     visit.finds("!window.old && performance.getEntriesByType('navigation')[0].type", "reload")
-    # A browser stores no answer from a server whose certificate it was told to overlook, so the POST's is passed over.
-    visit.browser.run((), "void setTimeout(() => history.go(-2))")
+    visit.press("back")
+    visit.arrives_at("POST /saved")
+    visit.press("back")
     visit.arrives_at("GET /form")
     visit.finds("document.forms[0].t.value", "mine")
     visit.press("back")
@@ -289,6 +181,58 @@ def test_back_forward_and_reload_also_after_a_post(visit, tmp_path):
     visit.arrives_at("GET /form")
     [body] = [each.body for each in visit.app.seen if each.method == b"POST"]
     assert b"the file's content" in body
+
+
+def test_the_browsers_reload_and_back_from_another_page_stay_on_the_apps_page(visit, gateway):
+    visit.show(
+        "<a id=go href='list?q=a%20b+c#row'>x</a>",
+        list="""<button id=go onclick="history.pushState(0, '', 'item')">x</button>""",
+    )
+    visit.click()
+    visit.arrives_at("GET /list")
+    for _ in range(2):
+        visit.reload()
+        visit.arrives_at("GET /list")
+        visit.finds("location.hash", "#row")
+        assert [each.target for each in visit.app.seen if each.target != b"/favicon.ico"][-1] == b"/list?q=a%20b+c"
+    visit.click()
+    visit.reload()
+    visit.arrives_at("GET /item")
+    visit.browser.open(f"{gateway.account.origin}/other")
+    visit.press("back")
+    visit.arrives_at("GET /item")
+    visit.browser.open(f"{gateway.account.origin}/other")
+    visit.browser.open(visit.url)
+    visit.arrives_at("GET /")
+
+
+def test_a_reload_repeats_no_post_and_opens_nobody_elses_page(framed, gateway):
+    framed.show("<a id=go href=form>x</a>", form="<form method=post action=saved><button id=go>x</button></form>")
+    for page in ("GET /form", "POST /saved"):
+        framed.click()
+        framed.arrives_at(page)
+    framed.reload()
+    framed.arrives_at("GET /form")
+    assert [each.method for each in framed.app.seen if each.target == b"/saved"] == [b"POST"]
+    framed.browser.run((), "fetch('/login?user=zoe').then(() => window.switched = true) && 0")
+    wait_until(lambda: framed.browser.run((), "window.switched"))
+    framed.reload()
+    framed.arrives_at("GET /")
+    assert {each.target for each in framed.app.seen if each.get("x-remote-user") == "zoe@example.com"} == {b"/"}
+
+
+def test_portlets_each_keep_their_own_page_and_the_root_is_not_taken_for_the_start(framed, gateway):
+    framed.show("<a id=go href=list>x</a>", first="<a id=go href=./>x</a>")
+    framed.browser.open(f"{gateway.account.origin}/dashboard")
+    portlets = [Visit(framed.browser, framed.app, None, (at, 0)) for at in range(2)]
+    for portlet, first, second in zip(portlets, ["GET /", "GET /first"], ["GET /list", "GET /"], strict=True):
+        portlet.arrives_at(first)
+        portlet.click()
+        portlet.arrives_at(second)
+    portlets[0].reload()
+    portlets[0].arrives_at("GET /list")
+    portlets[1].arrives_at("GET /")
+    assert not any(b"suitegate_" in each.head for each in framed.app.seen)
 
 
 def test_a_fragment_link_and_autofocus(visit):
@@ -318,6 +262,20 @@ def test_a_window_reaches_its_opener_and_closes_itself(visit):
     )
     visit.click()
     visit.finds("[window.picked, child.closed]", [7, True])
+
+
+def test_a_page_prints_itself(visit):
+    visit.show("""<body onbeforeprint="window.printed = true"><button id=go onclick="top.print()">x</button>""")
+    visit.click()
+    visit.finds("window.printed", True)
+
+
+def test_a_mail_link_reaches_the_mail_program_and_the_page_stays(visit, browser):
+    (mail := browser.profile / "mail").write_text("")
+    visit.show("<a id=go href=mailto:ada@example.com>x</a>")
+    visit.click()
+    assert wait_until(mail.read_text) == "mailto:ada@example.com\n"
+    visit.arrives_at("GET /")
 
 
 def test_a_pdf_in_a_new_window(visit):
@@ -358,23 +316,31 @@ class TestWhatOnlyChromiumLetsATestSee:
         assert (saved.value.suggested_filename, saved.value.path().read_bytes()) == ("invoice 7.pdf", PDF)
         framed.arrives_at("GET /")
 
+    @pytest.mark.parametrize(
+        "html",
+        [
+            "<embed src=a.pdf>",
+            "<object type=application/pdf data=a.pdf><embed src=a.pdf></object><embed src=a.svg>",
+            """<iframe></iframe><script>fetch('a.pdf').then(answer => answer.blob())
+                .then(file => document.querySelector('iframe').src = URL.createObjectURL(file))</script>""",
+        ],
+    )
+    def test_a_pdf_within_a_page_gets_a_link_that_shows_it(self, framed, browser, html):
+        framed.show(html)
+        framed.finds("[...document.links].map(each => each.text)", ["Open the PDF"])
+        with browser.context.expect_page() as opened:
+            framed.click("a")
+        opened.value.wait_for_url(lambda url: url.endswith("/a.pdf") or url.startswith("blob:"))
+        assert opened.value.evaluate("document.contentType") == "application/pdf"
+
     def test_a_pdf_in_a_frame_of_a_window_of_its_own_is_shown(self, framed, browser):
         framed.show("<a id=go target=_blank href=preview>x</a>", preview="<iframe src=a.pdf></iframe>")
         with browser.context.expect_event("response", lambda answer: answer.url.endswith("/a.pdf")) as answer:
             framed.click()
         assert answer.value.headers["content-disposition"].startswith("inline")
 
-    def test_print_and_a_warning_before_leaving(self, visit):
-        visit.show("""<body onbeforeprint="window.printed = true" onbeforeunload="return 'sure?'">
-            <button id=print onclick="top.print()">x</button><a id=go href=b>x</a>""")
-        visit.click("#print")
-        visit.finds("window.printed", True)
+    def test_a_warning_before_leaving(self, visit):
+        visit.show("""<body onbeforeunload="return 'sure?'"><a id=go href=b>x</a>""")
         visit.click()
         visit.browser.accept_dialog("beforeunload")
         visit.arrives_at("GET /b")
-
-    def test_a_mail_link_is_handed_on_and_the_page_stays(self, visit, browser):
-        visit.show("<a id=go href=mailto:ada@example.com>x</a>")
-        with browser.page.expect_console_message(lambda said: "Launched external handler" in said.text):
-            visit.click()
-        visit.arrives_at("GET /")

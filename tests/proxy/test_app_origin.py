@@ -147,7 +147,9 @@ def test_links_are_mapped_and_data_is_not(gateway, client, app, own):
     assert client.get("/app/x").json() == {"link": f"{own}/a"}
 
 
-@pytest.mark.parametrize(("path", "fixes"), [("/app/", "urls"), ("/all/", "cookies frame_busting windows typing")])
+@pytest.mark.parametrize(
+    ("path", "fixes"), [("/app/", "urls"), ("/all/", "cookies frame_busting windows typing reload")]
+)
 def test_the_fixes_are_those_that_apply(client, app, path, fixes):
     app.answers(HTML, body=b"<p>")
     named = re.search(r'data-fixes="(.*?)"', client.get(path, headers=OWN_FRAME).text)[1]

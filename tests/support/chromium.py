@@ -1,8 +1,13 @@
 """Debian's Chromium under Playwright, with third-party cookies blocked and storage partitioned."""
 
+import base64
+import hashlib
 import json
 from contextlib import contextmanager
+from pathlib import Path
 
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import program
@@ -15,8 +20,15 @@ expect.set_options(timeout=15_000)
 
 
 @contextmanager
-def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), **options):
-    """It reaches only loopback, and there none of `closed_ports`."""
+def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), trusted=None, **options):
+    """It reaches only loopback, and there none of `closed_ports`.
+
+    It overlooks bad certificates, and so stores no answer, unless it is given a `trusted` certificate's file.
+    """
+    if trusted:
+        key = x509.load_pem_x509_certificate(Path(trusted).read_bytes()).public_key()
+        digest = hashlib.sha256(key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)).digest()
+        arguments = [*arguments, f"--ignore-certificate-errors-spki-list={base64.b64encode(digest).decode()}"]
     reach = [*(f"MAP *:{port} ~NOTFOUND" for port in closed_ports), *LOOPBACK_ONLY]
     executable = program("chromium")
     (profile / "Default").mkdir(parents=True)
@@ -28,7 +40,7 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), *
         context = playwright.chromium.launch_persistent_context(
             profile,
             executable_path=executable,
-            ignore_https_errors=True,
+            ignore_https_errors=not trusted,
             args=[
                 "--test-third-party-cookie-phaseout",
                 "--disable-quic",

@@ -10,7 +10,7 @@ from tests.support.processes import Process, free_port, program
 
 
 @contextmanager
-def running_firefox(profile):
+def running_firefox(profile, more_preferences=None):
     port = free_port()
     preferences = {
         "marionette.port": port,
@@ -18,6 +18,7 @@ def running_firefox(profile):
         "network.cookie.cookieBehavior.optInPartitioning": True,
         "network.dns.forceResolve": "127.0.0.1",  # Keeps Firefox's own background requests on this machine.
         "network.proxy.type": 0,
+        **(more_preferences or {}),
     }
     (profile / "user.js").write_text(
         "".join(f'user_pref("{key}", {json.dumps(value)});\n' for key, value in preferences.items())

@@ -1,6 +1,6 @@
 // The app's outermost page is to believe that it is the top one. Its own frames are left to know that they are not.
 function frame_busting() {
-  mendInlineScripts();
+  mendScripts();
   const outermost = outermostPage();
   if (outermost === window.top) return;
   leadOtherFrames();
@@ -12,13 +12,13 @@ function frame_busting() {
   const comparison = (one, other) => `(?<![\\w$.])${operand(one)}\\s*[!=]==?\\s*${operand(other)}(?![\\w$.(])`;
   const testsSelf = new RegExp(`${comparison("top", "self")}|${comparison("self", "top")}`);
 
-  // A script file is not rewritten, but `self` can be redefined. It is `top` only for code that compares the two and
-  // reads nothing else from it, since reading from NetSuite's window would throw.
+  // Not every script can be rewritten, but `self` can be redefined. It is `top` only for code that compares the two
+  // and reads nothing else from it, since reading from NetSuite's window would throw.
   const verdicts = new Map();
   const wantsTop = (source) => testsSelf.test(source) && !/(?<![\w$])self\s*(\[|\.\s*(?!location|top|parent))/.test(source);
   function isFrameTest(caller) {
     const running = /** @type {HTMLScriptElement} */ (document.currentScript);
-    const inline = running && !running.src && running.text;
+    const inline = running && (!running.src || scriptCopies.has(running)) && running.text;
     const code = caller || inline || ((new Error().stack || "").match(/https?:\/\/[^\s)]+?(?=:\d+:\d+)/g) || []).find(isApps);
     if (!code) return false;
     if (!verdicts.has(code)) verdicts.set(code, wantsTop(caller || inline ? String(code) : sourceAt(code)));

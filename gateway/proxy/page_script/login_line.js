@@ -1,8 +1,6 @@
 // The line to the gateway for `browser_login`, and the few notes that must outlast a page. No password is among them.
 
 const nativeCookie = /** @type {any} */ (Object.getOwnPropertyDescriptor(Document.prototype, "cookie"));
-const NativeRequest = XMLHttpRequest;
-const { open: openRequest, send: sendRequest } = XMLHttpRequest.prototype;
 const LOGIN_HOOK = Symbol.for(`suitegate login ${settings.login}`);
 const PENDING_COOKIE = `suitegate-pending-${settings.login}`;
 

@@ -6,6 +6,7 @@ function windows() {
   const HANDED_OVER = `suitegate window ${settings.person}`;
   const HANDOVER_LASTS = 10 * 60 * 1000;
   const PATIENCE = 20000;
+  if (settings.noPdf) linkToEmbeddedPdfs();
 
   function ownAddress(address) {
     const url = String(address ?? "").trim() && parsedAddress(prefixedAddress(publicAddress(String(address))));

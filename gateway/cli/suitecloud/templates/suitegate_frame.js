@@ -13,6 +13,7 @@
  * @typedef {object} Frames
  * @property {string} SANDBOX
  * @property {string} ALLOW
+ * @property {string} LAST_PLACE
  * @property {(text: string) => string} escape
  * @property {(url: string) => string | undefined} originOf
  * @property {(url: string, context: Context) => string} withQuery
@@ -37,6 +38,10 @@ define(["N/runtime", "N/ui/serverWidget", "N/url"], (
   // Back can bring this page out of the browser's memory, with the frame as an earlier person left it.
   const RELOAD_ON_BACK =
     "window.addEventListener('pageshow', (event) => { if (event.persisted && this.src) this.src += ''; })";
+  const MAX_PLACE = 4000;
+  // For a frame that holds the app itself. Around the Suitelet's page, that page does this.
+  const OPEN_LAST_PLACE = `const place = lastPlace(this, this.src || this.dataset.src);
+    if (place && this.src) this.contentWindow.location.replace(place); else if (place) this.dataset.src = place`;
   // Browsers may load a hidden frame in spite of loading="lazy".
   const LOAD_WHEN_SHOWN =
     "new ResizeObserver(() => { if (this.offsetWidth && !this.src) this.src = this.dataset.src; }).observe(this)";
@@ -51,6 +56,26 @@ define(["N/runtime", "N/ui/serverWidget", "N/url"], (
       "camera; microphone; display-capture; geolocation; publickey-credentials-create; publickey-credentials-get",
       "local-network-access; local-network; loopback-network",
     ].join("; "),
+
+    // Runs in the browser. The page fix `reload` says where the app is, and that is kept with NetSuite's page in the
+    // history, which Reload and Back return to. `start` names the user and role, so nobody else is taken there.
+    LAST_PLACE: `function lastPlace(frame, start) {
+      const gateway = new window.URL(start).origin;
+      const who = start.slice(start.lastIndexOf('suitegate_user=')).split('#')[0];
+      const state = () => top.navigation.currentEntry.getState() ?? {};
+      try {
+        const place = state().suitegate?.[start];
+        window.addEventListener('message', ({ origin, source, data }) => {
+          if (origin !== gateway || source !== frame.contentWindow || data?.suitegate !== 'place') return;
+          const told = gateway + data.path + '?' + (data.query ? data.query + '&' : '') + who + data.fragment;
+          if (!told.startsWith(gateway + '/') || told.length > ${MAX_PLACE}) return;
+          top.navigation.updateCurrentEntry({ state: { ...state(), suitegate: { ...state().suitegate, [start]: told } } });
+        });
+        return place;
+      } catch {
+        return undefined;
+      }
+    }`,
 
     escape: (text) => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`),
 
@@ -82,7 +107,8 @@ define(["N/runtime", "N/ui/serverWidget", "N/url"], (
         ? frames.withQuery(suitelet, { ...context, suitegate_path: bookmark, suitegate_framed: "T", ifrmcntnr: "T" })
         : frames.appAddress(bookmark ? origin + bookmark : url, context);
       const waits = place === "subtab";
-      const onload = ["this.onload = null", RELOAD_ON_BACK, ...(waits ? [LOAD_WHEN_SHOWN] : [])].join("; ");
+      const steps = [RELOAD_ON_BACK, ...(suitelet ? [] : [frames.LAST_PLACE, OPEN_LAST_PLACE]), ...(waits ? [LOAD_WHEN_SHOWN] : [])];
+      const onload = ["this.onload = null", ...steps].join("; ").replace(/\s+/g, " ");
       const attributes = [
         `${waits ? "data-src" : "src"}="${frames.escape(source)}" title="App" style="${SIZES[place]}; border: 0"`,
         `sandbox="${frames.SANDBOX}" allow="${frames.ALLOW}" onload="${frames.escape(onload)}"`,

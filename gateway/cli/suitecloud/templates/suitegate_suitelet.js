@@ -56,8 +56,10 @@ define([
       frame.remove();
       location.reload();
     });
+    ${frames.LAST_PLACE}
     // No server sees a bookmark's fragment, which stays on the window's address.
-    frame.src = frame.dataset.src + ("bookmark" in frame.dataset ? parent.location.hash : "");`;
+    const start = frame.dataset.src + ("bookmark" in frame.dataset ? parent.location.hash : "");
+    frame.src = lastPlace(frame, start) || start;`;
 
   /** @param {string} name */
   const setting = (name) =>

@@ -1,6 +1,6 @@
-// In the scripts that stand in the page itself, `top` becomes the app's outermost page, and any of its frames can be
-// given a new `location`.
-function mendInlineScripts() {
+// In the scripts that the page's HTML holds or names, `top` becomes the app's outermost page, and any of its frames can
+// be given a new `location`.
+function mendScripts() {
   const framed = [window, window.opener].filter((each) => isOurFrame(each) && outermostPage(each) !== each.top);
   if (!framed.length) return;
   const tops = new Map(framed.map((each) => [each.top, outermostPage(each)]));
@@ -10,12 +10,17 @@ function mendInlineScripts() {
   // A policy that names scripts by their hash, or guards their text, would block one that we had changed.
   const sealing = ["'sha", "trusted-types"].map((word) => `meta[http-equiv][content*="${word}" i]`).join();
   const isSealed = () => Boolean(settings.sealed || document.head?.querySelector(sealing));
+  const isLimited = () => Boolean(settings.limited || document.head?.querySelector('meta[http-equiv][content*="-src" i]'));
 
   const RUNS = /^\s*(|module|(text|application)\/(x-)?(java|ecma|j|live)script[\d.]*)\s*$/i;
   const rewritten = new WeakMap();
   function mendScript(element) {
     const text = element.firstChild;
-    if (!(text instanceof Text) || element.src || !RUNS.test(element.type)) return;
+    if (!RUNS.test(element.type)) return;
+    // A file that a script has added is already on its way.
+    const isParsers = document.readyState === "loading" && !document.currentScript;
+    if (element.src && isParsers && !isSealed() && !isLimited()) mendScriptFile(element);
+    if (element.src || !(text instanceof Text)) return;
     // A long script arrives in pieces, and its end may change the meaning of what came before.
     const earlier = rewritten.get(text);
     if (earlier?.changed === text.data) return;
