@@ -43,7 +43,18 @@ def secure_gateway(folder, simulator, certificates):
     return make
 
 
+@pytest.fixture(scope="module")
+def context(folder):
+    with chromium(folder / "profile") as running:
+        yield running
+
+
 @pytest.fixture
-def page(tmp_path):
-    with chromium(tmp_path / "profile") as context:
-        yield context.pages[0]
+def page(context):
+    """The only tab of a browser that has no cookies and has granted nothing."""
+    earlier, fresh = context.pages, context.new_page()
+    for each in earlier:
+        each.close()
+    context.clear_cookies()
+    context.clear_permissions()
+    return fresh

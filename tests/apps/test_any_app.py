@@ -15,6 +15,8 @@ from tests.support.chromium import chromium, open_dashboard
 from tests.support.net_log import NetLog
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.third_party
+
 URL = re.compile(r"(?:http|ws)s?://[^\s'\"]+")
 APPS = [
     pages.Adminer(),

@@ -7,6 +7,8 @@ from tests.support import apps
 from tests.support.chromium import edit_in_mediawiki, open_dashboard
 from tests.support.gateway import route
 
+pytestmark = pytest.mark.third_party
+
 
 def app_route(app, prefix, **settings):
     mapped = {"identity": "form_login", "user_map": str(apps.EXAMPLES / "dokuwiki" / "users.csv")}

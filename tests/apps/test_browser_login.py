@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 from tests.apps.login_pages import AS_FORM_DATA, AS_JSON, AS_PARAMETERS, INPUTS, NAMED_FORM, PASSWORD, LoginApp
 from tests.logins.old_app import FORM, page, redirect
 from tests.logins.stored import forget
-from tests.support.chromium import chromium
 from tests.support.firefox import running_firefox
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
@@ -36,12 +35,6 @@ def old(gateway, app):
     forget(gateway.folder, "person:*", "turn:*")
     app.script = LoginApp()
     return app.script
-
-
-@pytest.fixture(scope="module")
-def context(folder):
-    with chromium(folder / "profile") as running:
-        yield running
 
 
 class User:

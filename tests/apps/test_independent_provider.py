@@ -8,6 +8,8 @@ import pytest
 from tests.support.gateway import PAGE, Gateway, route
 from tests.support.processes import Process, free_port, program
 
+pytestmark = pytest.mark.third_party
+
 PROVIDER = Path(__file__).with_name("oidc_provider")
 
 

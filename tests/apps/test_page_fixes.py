@@ -6,7 +6,6 @@ import hashlib
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.chromium import chromium
 from tests.support.gateway import Gateway, route
 from tests.support.processes import wait_until
 from tests.support.simulator import Simulator
@@ -33,9 +32,8 @@ def gateway(folder, netsuite, upstream, portal):
 
 
 @pytest.fixture(scope="module")
-def page(folder):
-    with chromium(folder / "profile") as context:
-        yield context.pages[0]
+def page(context):
+    return context.pages[0]
 
 
 @pytest.fixture

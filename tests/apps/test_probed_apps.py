@@ -12,6 +12,8 @@ from tests.support.chromium import open_dashboard
 from tests.support.gateway import PAGE, reason, route
 from tests.support.probe import probe
 
+pytestmark = pytest.mark.third_party
+
 
 class Trac(Pages):
     name = "trac"

@@ -7,6 +7,8 @@ from tests.support import apps
 from tests.support.chromium import open_dashboard
 from tests.support.processes import Process, free_port
 
+pytestmark = pytest.mark.third_party
+
 EVENT = "\r\n".join(
     "BEGIN:VCALENDAR VERSION:2.0 PRODID:test BEGIN:VEVENT UID:1 DTSTAMP:20270104T090000Z DTSTART:20270104T090000Z "
     "SUMMARY:Stocktake END:VEVENT END:VCALENDAR".split()

@@ -3,7 +3,6 @@
 import copy
 import shutil
 import socket
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect
@@ -56,17 +55,10 @@ def gateway(running, app):
     running.account.configure()
 
 
-@pytest.fixture(scope="module")
-def browser(folder):
-    with chromium(folder / "profile", permissions=["clipboard-read", "clipboard-write"]) as context:
-        yield context
-
-
 @pytest.fixture
-def page(browser):
-    browser.clear_cookies()
-    with browser.new_page() as page:
-        yield page
+def page(page):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    return page
 
 
 def check(page, gateway, name="orders"):
@@ -248,12 +240,8 @@ def test_an_origin_that_the_config_lacks(gateway, page, app, tmp_path):
 
 
 def test_a_browser_that_keeps_no_cookie_in_a_frame(gateway, tmp_path):
-    def in_its_own_browser():
-        with chromium(tmp_path / "profile", frames_keep_cookies=False) as context:
-            return check(context.pages[0], gateway)
-
-    with ThreadPoolExecutor() as pool:  # Playwright runs once in a thread, and this one has the shared browser.
-        assert pool.submit(in_its_own_browser).result() == {"cookie": "fail"}
+    with chromium(tmp_path / "own", frames_keep_cookies=False) as context:
+        assert check(context.pages[0], gateway) == {"cookie": "fail"}
 
 
 def test_a_store_that_is_down(gateway, page, app, tmp_path):

@@ -59,6 +59,7 @@ def open_as(page, account, user, path="/dashboard"):
     return [each.content_frame.frame_locator("iframe") for each in page.locator("iframe").all()]
 
 
+@pytest.mark.third_party
 def test_dokuwiki_opens_with_no_click_and_follows_the_person_and_role(
     tmp_path, deployed, account, page, app, certificates
 ):

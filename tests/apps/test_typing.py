@@ -7,7 +7,6 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.apps.in_netsuite import deployed, open_app, serve
-from tests.support.chromium import chromium
 from tests.support.gateway import route
 from tests.support.processes import wait_until
 
@@ -24,18 +23,10 @@ def gateway(folder, netsuite, certificates, upstream):
         yield running
 
 
-@pytest.fixture(scope="module")
-def context(folder):
-    with chromium(folder / "profile") as running:
-        yield running
-
-
 @pytest.fixture
-def page(context, app):
+def page(page, app):
     serve(app, FORM, *HEADERS)
-    context.clear_cookies()
-    with context.new_page() as opened:
-        yield opened
+    return page
 
 
 def expire(gateway, frame):

@@ -4,7 +4,6 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.apps.in_netsuite import HTML, deployed, open_app, serve, suitelet
-from tests.support.chromium import chromium
 from tests.support.firefox import running_firefox
 from tests.support.gateway import route
 from tests.support.processes import wait_until
@@ -17,20 +16,6 @@ def gateway(folder, netsuite, certificates, upstream):
     routes = [route("a", upstream, strip_prefix=True, page_fixes="all"), route("plain", upstream, strip_prefix=True)]
     with deployed(folder, netsuite, certificates, routes, workers=2) as running:
         yield running
-
-
-@pytest.fixture(scope="module")
-def context(folder):
-    with chromium(folder / "profile") as running:
-        yield running
-
-
-@pytest.fixture
-def page(context, app):
-    context.clear_cookies()
-    yield context.new_page()
-    for each in context.pages[1:]:
-        each.close()
 
 
 def opened_by_click(page, frame, selector="#go"):

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from cryptography import x509
@@ -15,8 +15,22 @@ from tests.support.processes import program
 # The first rule that matches decides.
 LOOPBACK_ONLY = ["MAP localhost 127.0.0.1", "MAP 127.0.0.1 127.0.0.1", "MAP * ~NOTFOUND"]
 # Playwright's own list turns storage partitioning off, which users' browsers have on. The later flag replaces it.
-AS_USERS_HAVE_IT = "--disable-features=MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,PaintHolding"
+UNWANTED = ["MediaRouter", "OptimizationHints", "NetworkTimeServiceQuerying", "PaintHolding"]
+# Parts of the window that no test sees, and that take a second to start.
+UNWANTED += ["PreloadTopChromeWebUI", "InitialWebUI", "WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIReloadButton"]
 expect.set_options(timeout=15_000)
+_drivers = []
+
+
+@contextmanager
+def _driver():
+    """Playwright runs only once in a thread, so a second browser shares the first one's."""
+    with nullcontext(_drivers[-1]) if _drivers else sync_playwright() as driver:
+        _drivers.append(driver)
+        try:
+            yield driver
+        finally:
+            _drivers.pop()
 
 
 @contextmanager
@@ -36,7 +50,7 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
     blocked = {} if frames_keep_cookies else {"localhost,127.0.0.1": {"setting": 2}}
     preferences = {"cookie_controls_mode": 1, "content_settings": {"exceptions": {"cookies": blocked}}}
     (profile / "Default" / "Preferences").write_text(json.dumps({"profile": preferences}))
-    with sync_playwright() as playwright:
+    with _driver() as playwright:
         context = playwright.chromium.launch_persistent_context(
             profile,
             executable_path=executable,
@@ -46,7 +60,7 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
                 "--disable-quic",
                 "--no-proxy-server",
                 f"--host-resolver-rules={', '.join(reach)}",
-                AS_USERS_HAVE_IT,
+                f"--disable-features={','.join(UNWANTED)}",
                 *arguments,
             ],
             **options,
