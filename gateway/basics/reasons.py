@@ -64,7 +64,7 @@ class Reason(Enum):
         401,
         "Your last change may not have been saved",
         "Check in the app before you send it again. Back may still show what you typed.",
-        "The app got a write, and then wanted a new login before any page showed that it still knew the user. Consider "
+        "The app asked for a new login just after the user sent a change, so it may not have saved it. Consider "
         "a longer session time in the app.",
     )
     bad_outbound_call = (
@@ -170,8 +170,8 @@ class Reason(Enum):
         403,
         "The app did not accept your stored login",
         "It is not tried again, so that your account is not locked. " + _ADMIN,
-        "Usually the user name or password is wrong; the detail says what was seen. A changed one is tried at once; "
-        "the same one after `retry_after`, changed settings or `suitegate logins reset`.",
+        "Usually the user name or password is wrong; the detail says what was seen. Correct it, or run "
+        "`suitegate logins reset` to try it again before `retry_after` has passed.",
     )
     app_login_failed = (
         502,
@@ -184,8 +184,8 @@ class Reason(Enum):
         403,
         "The remembered login was not sent",
         "Open the app again, or log in by hand.",
-        "Under `browser_login`, a request had the stand-in for a password, but was not the login that was learned, or "
-        "came too late. A page's script may be sending its password field elsewhere.",
+        "Under `browser_login`, the stand-in for a password came too late, or in a request other than the login. "
+        "A page's script may be sending its password field elsewhere.",
     )
     too_many_tries = (
         429,

@@ -191,11 +191,11 @@ class ConnectionSettings(Settings):
     time_zone: Annotated[str, AfterValidator(known_time_zone)] | None = None
     """The users' time zone in NetSuite, such as `Europe/Berlin`, in which `soap_via: rest` reads dates."""
     script_ids: ScriptIdSettings = default({})
-    """For `soap_via: rest`, the script ids of what an app names by number. The account is asked for any others."""
+    """For `soap_via: rest`, the script ids of custom records and fields that the user's role cannot look up."""
     timeout: Seconds = default("10s")
     """Longest wait for one sign-in call to NetSuite."""
     outage_grace: Seconds = default("15m")
-    """How long past a due refresh or re-verification users are served while NetSuite is down."""
+    """How long a user is still served when their token is due to be checked and NetSuite is down."""
     ca_file: CaFile | None = None
     """Certificates to trust in place of the public ones, for a TLS-inspecting proxy or the simulator."""
     api: Api = default({})

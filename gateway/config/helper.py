@@ -74,7 +74,7 @@ class HelperAccess(Settings):
     max_body: Size = default("100MB")
     """Largest request."""
     grant_lifetime: Seconds = default("5m")
-    """How long a grant works. One on a request has at least four fifths of this left."""
+    """How long a grant works. When the app gets one, at least four fifths of this time is left."""
 
     @property
     def scopes(self) -> dict[str, str]:

@@ -60,7 +60,7 @@ class Limits(Settings):
     keep_alive: Seconds = default("75s")
     """How long an idle client connection stays open. Set it above your load balancer's."""
     sign_ons_per_client: Count = 200
-    """Sign-ons a minute that fail or are not finished, from one address, in each worker."""
+    """How many failed or unfinished sign-ons each worker allows from one address in a minute."""
     sign_ons_total: Count = 1000
     """The same, from all addresses together."""
 
@@ -86,11 +86,11 @@ class Config(Settings):
     public_url: SecureOrigin
     """Where browsers reach the gateway."""
     listen: ListenAddress = default("0.0.0.0:8080")
-    """The public listener."""
+    """The address and port on which the gateway serves browsers."""
     internal_listen: ListenAddress = default("127.0.0.1:9090")
-    """Health, metrics, forward auth and the helper. Never expose it."""
+    """The address and port for health, metrics, forward auth and the helper. Never expose it."""
     tls: ListenerTls | None = None
-    """Serve https on the public listener."""
+    """Serve https on `listen`."""
     secret: Some[StrongSecret]
     """Signs cookies and encrypts sessions. To rotate, give a list, newest first."""
     workers: Annotated[int, Field(ge=1, le=64)] = 1
