@@ -12,7 +12,8 @@ from gateway.proxy.policies import FEATURE_POLICIES, allowing_sync_calls, public
 from gateway.routing.request import ClientRequest
 from gateway.routing.start import meaning_the_root
 from gateway.wire.answer import Answer
-from gateway.wire.app_connection import AnswerHeader, AppConnection
+from gateway.wire.answer_reader import AnswerHeader
+from gateway.wire.app_connection import AppConnection
 
 _POLICIES = (b"content-security-policy", b"content-security-policy-report-only")
 _URLS = (b"location", b"content-location")

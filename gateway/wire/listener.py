@@ -1,54 +1,35 @@
-"""A client's connection, with the limits and the byte-exactness that a proxy needs. llhttp does the parsing.
+"""A client's connection: its socket, its timeouts, and the order in which its requests are answered.
+
+Its RequestReader makes an Exchange of each request. One at a time is handled, and the others wait in the pipeline.
 
 uvicorn takes this class as its `http` setting. It accepts the connections, ends TLS, and drains them at shutdown.
 """
 
 import asyncio
-import re
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from enum import Enum, auto
 from typing import Any, cast
-
-import httptools
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.model import Limits
-from gateway.http.headers import RequestHeaders
 from gateway.reporting.logs import log_fault
 from gateway.wire.asgi import start_own_answer
 from gateway.wire.deadline import Deadline
 from gateway.wire.exchange import ClientGone, Exchange
 from gateway.wire.outbox import outbox_of
+from gateway.wire.request_reader import BODY, HEAD, TUNNEL, RequestReader
 
 MAX_PIPELINED = 32
 HIGH_WATER = 64 * 1024
 LINGER = 30
-_LINE_START = re.compile(rb"([A-Z][A-Z0-9_-]{0,31})(?:\Z| (?:\Z|([^\x00-\x20\x7f]++)(?:\Z|( ))))")
-_STAND_IN = b"POST / "
-_ABSOLUTE_FORM = re.compile(rb"https?://[^/?#]*", re.IGNORECASE)
-_FRAGMENT = ord("#")  # `in` finds a number many times faster than bytes.
 
 Handler = Callable[[Exchange], Awaitable[None]]
-
-
-class _Reading(Enum):
-    NOTHING_YET = auto()
-    HEAD = auto()
-    BODY = auto()
-    TUNNEL = auto()
-    STOPPED = auto()
-
-
-NOTHING_YET, HEAD, BODY, TUNNEL, STOPPED = _Reading
 
 
 class ListenerProtocol(asyncio.Protocol):
     transport: asyncio.Transport
     peer: str
-    _latest: Exchange
-    """The request being read. With pipelining, an earlier one is being answered."""
 
     def __init__(self, handle: Handler, current_limits: Callable[[], Limits], server_state: Any, **_: object) -> None:
         self._handle = handle
@@ -56,24 +37,17 @@ class ListenerProtocol(asyncio.Protocol):
         self._server = server_state
         self._loop = asyncio.get_running_loop()
         self._outbox = outbox_of(self._loop)
-        self._parser = httptools.HttpRequestParser(self)
+        self._reader = RequestReader(self, self._limits)
         self._answering: Exchange | None = None
         self._idle_task: asyncio.Future[Exchange | None] | None = None
+        """What the task that answered the last request waits on, for the next one."""
         self._pipeline: deque[Exchange] = deque()
-        self._reading = NOTHING_YET
         self._read_paused = self.write_paused = False
         self._writable: asyncio.Future[None] | None = None
         self._waiting = Deadline(self._loop, self._waited_too_long)
+        """For the client to send."""
         self._draining = Deadline(self._loop, self._abort)
-        self._since_progress = 0
-        self._received = b""
-        """The head so far, if it began a packet."""
-        self._odd_line: tuple[bytes, bytes] | None = None
-        """The real method and target, while llhttp parses a stand-in."""
-        self._target = b""
-        self._names: list[bytes] = []
-        self._values: list[bytes] = []
-        self._head_size = 0
+        """For the client to take what was written."""
 
     # asyncio's and uvicorn's side
 
@@ -95,40 +69,10 @@ class ListenerProtocol(asyncio.Protocol):
         # These refer back to this object, which would otherwise wait for the garbage collector.
         self._answering = None
         self._wake_idle_task(None)
-        vars(self).pop("_latest", None)
-        del self._parser
+        self._reader.close()
 
     def data_received(self, data: bytes) -> None:
-        before = self._reading
-        if before is TUNNEL:
-            return self.on_body(data)
-        if before is STOPPED:
-            return None
-        # llhttp gathers an unfinished header or trailer without limit.
-        self._since_progress += len(data)
-        if before is NOTHING_YET:
-            self._received = data
-        elif self._received:
-            self._received += data
-        try:
-            self._parser.feed_data(data)
-        except httptools.HttpParserUpgrade as upgrade:
-            return self._after_upgrade_request(data[upgrade.args[0] :])
-        except (httptools.HttpParserInvalidMethodError, httptools.HttpParserInvalidURLError) as error:
-            self._after_odd_request_line(error)
-        except httptools.HttpParserError as error:
-            if self._reading is not STOPPED:
-                cause = error.__context__
-                self._reject(cause if isinstance(cause, Refusal) else _malformed(f"{error}."))
-        if self._reading is STOPPED:
-            return None
-        if self._since_progress > self._limits.header_size + self._limits.url_length:
-            self._reject(Refusal(Reason.headers_too_large, f"The limit is {self._limits.header_size} bytes."))
-        elif self._reading is HEAD and (excess := self._excess_of_headers()):
-            self._reject(excess)
-        elif before is NOTHING_YET and self._reading is HEAD and not self._answering:
-            self._waiting.set(self._limits.header_timeout)
-        return None
+        self._reader.feed(data)
 
     def pause_writing(self) -> None:
         self.write_paused = True
@@ -144,79 +88,34 @@ class ListenerProtocol(asyncio.Protocol):
         if self._answering is None:
             self.transport.close()
         else:
-            self._latest.keep_alive = False
+            self._reader.latest.keep_alive = False
 
-    # llhttp's side
+    # The RequestReader's side
 
-    def on_message_begin(self) -> None:
-        self._reading, self._target, self._names, self._values, self._head_size = HEAD, b"", [], [], 0
+    def on_unfinished_head(self) -> None:
+        if not self._answering:
+            self._waiting.set(self._limits.header_timeout)
 
-    def on_url(self, url: bytes) -> None:
-        self._target += url
-        if len(self._target) > self._limits.url_length:
-            raise Refusal(Reason.url_too_long, f"The limit is {self._limits.url_length} bytes.")
+    def on_request(self, exchange: Exchange) -> None:
+        if self._answering is None:
+            return self._answer(exchange)
+        self._pause_reading()
+        self._pipeline.append(exchange)
+        if len(self._pipeline) >= MAX_PIPELINED:
+            exchange.keep_alive = False
+        return None
 
-    def on_header(self, name: bytes, value: bytes) -> None:
-        # Trailers arrive here too, after the head has been copied out and checked.
-        self._names.append(name)
-        self._values.append(value.rstrip())
-        self._head_size += len(name) + len(value) + 4
-
-    def on_headers_complete(self) -> None:
-        self._since_progress = 0
-        if excess := self._excess_of_headers():
-            raise excess
-        parser, headers = self._parser, self._headers_so_far()
-        fields = headers.fields
-        method, self._target = self._odd_line or (parser.get_method(), self._target)
-        version = parser.get_http_version()
-        self._received = b""
-        if version != "1.1" and version != "1.0":
-            raise _malformed("Only HTTP/1.0 and HTTP/1.1 are spoken here.")
-        if method == b"CONNECT":
-            raise Refusal(Reason.method_not_allowed, "This is not a forward proxy.")
-        if b"transfer-encoding" in fields:
-            codings = [value.lower() for value in headers.all(b"transfer-encoding")]
-            if codings != [b"chunked"] or version == "1.0" or b"content-length" in fields:
-                raise _malformed("The length of the body is ambiguous.")
-        if _FRAGMENT in self._target:
-            raise _malformed("The request target has a fragment.")
-        upgrading = parser.should_upgrade()
-        if upgrading and not _is_websocket(method, version, fields):
-            self._odd_line = method, self._target
-            return
-        self._odd_line = None
-        exchange = self._new_exchange(method, version, headers)
-        exchange.keep_alive = version == "1.1" and parser.should_keep_alive() and not upgrading
-        exchange.wants_websocket = upgrading
-        self._reading = BODY
-        self._queue(exchange)
-
-    def on_body(self, body: bytes) -> None:
-        self._since_progress = 0
-        if self._latest.add_body(body) > HIGH_WATER:
+    def on_progress(self, exchange: Exchange, unread: int) -> None:
+        if unread > HIGH_WATER:
             self._pause_reading()
-        if self._latest is self._answering:
-            self._waiting.clear()
-
-    def on_message_complete(self) -> None:
-        if self._reading is not BODY:
-            return
-        exchange = self._latest
-        exchange.more_body = False
-        exchange.wake_reader()
         if exchange is self._answering:
             self._waiting.clear()
-        self._reading = NOTHING_YET
-        if not (exchange.keep_alive or exchange.wants_websocket):
-            self._reading = STOPPED
-            raise httptools.HttpParserError
 
     # An Exchange's side
 
     def expect_body(self) -> None:
         self._resume_reading()
-        if self._reading is not TUNNEL:
+        if self._reader.reading is not TUNNEL:
             self._waiting.set(self._limits.client_stall)
 
     def make_room_for_body(self) -> None:
@@ -243,34 +142,8 @@ class ListenerProtocol(asyncio.Protocol):
         elif self._pipeline:
             self._answer(self._pipeline.popleft())
         else:
-            self._waiting.set(self._limits.header_timeout if self._reading is HEAD else self._limits.keep_alive)
-
-    def _excess_of_headers(self) -> Refusal | None:
-        limits = self._limits
-        if len(self._names) > limits.header_count:
-            return Refusal(Reason.headers_too_large, f"The limit is {limits.header_count} headers.")
-        if self._head_size > limits.header_size:
-            return Refusal(Reason.headers_too_large, f"The limit is {limits.header_size} bytes.")
-        return None
-
-    def _headers_so_far(self) -> RequestHeaders:
-        return RequestHeaders(self._names, self._values.copy())
-
-    def _new_exchange(self, method: bytes, version: str, headers: RequestHeaders) -> Exchange:
-        target = self._target
-        if target[:1] != b"/" and (absolute := _ABSOLUTE_FORM.match(target)):
-            target = b"/" + target[absolute.end() :].removeprefix(b"/")
-        return Exchange(self, method, target, version, headers)
-
-    def _queue(self, exchange: Exchange) -> None:
-        self._latest = exchange
-        if self._answering is None:
-            return self._answer(exchange)
-        self._pause_reading()
-        self._pipeline.append(exchange)
-        if len(self._pipeline) >= MAX_PIPELINED:
-            exchange.keep_alive = False
-        return None
+            limits = self._limits
+            self._waiting.set(limits.header_timeout if self._reader.reading is HEAD else limits.keep_alive)
 
     def _answer(self, exchange: Exchange) -> None:
         self._answering = exchange
@@ -304,49 +177,6 @@ class ListenerProtocol(asyncio.Protocol):
             exchange, self._idle_task = None, self._loop.create_future()
             exchange = await self._idle_task
 
-    def _after_upgrade_request(self, rest: bytes) -> None:
-        if self._reading is HEAD:
-            # An upgrade that we do not offer, such as h2c. llhttp has skipped the body, so parse it as plain HTTP.
-            line = _STAND_IN + b"HTTP/%b\r\n" % self._parser.get_http_version().encode()
-            lines = [
-                b"%b: %b\r\n" % (name, value)
-                for name, value in zip(self._names, self._values, strict=True)
-                if name.lower() != b"upgrade"
-            ]
-            self._parse_again(b"".join([line, *lines, b"\r\n", rest]))
-        else:
-            # Nothing reads these bytes unless the app agrees to the upgrade.
-            self._reading = TUNNEL
-            self._latest.more_body = True
-            self.on_body(rest)
-
-    def _after_odd_request_line(self, error: Exception) -> None:
-        """llhttp lacks some of WebDAV's methods, and refuses the bytes above 127 that old clients leave unescaped."""
-        line = _LINE_START.match(self._received)
-        if line is None or self._odd_line:
-            self._reject(_malformed(f"{error}."))
-        elif len(line[2] or b"") > self._limits.url_length:
-            self._reject(Refusal(Reason.url_too_long, f"The limit is {self._limits.url_length} bytes."))
-        elif line[3]:
-            self._odd_line = line[1], line[2]
-            self._parse_again(_STAND_IN + self._received[line.end() :])
-        else:
-            self._reading = HEAD  # llhttp repeats its error for each packet, until the target is whole.
-
-    def _parse_again(self, data: bytes) -> None:
-        self._parser = httptools.HttpRequestParser(self)
-        self._reading, self._since_progress = NOTHING_YET, 0
-        self.data_received(data)
-
-    def _reject(self, refusal: Refusal) -> None:
-        """The handler words the refusal, in its turn. Whatever else the client sends is discarded."""
-        if self._reading is not BODY:
-            self._queue(self._new_exchange(b"GET", "1.1", self._headers_so_far()))
-        self._reading = STOPPED
-        self._latest.failure = refusal.with_traceback(None)
-        self._latest.keep_alive = False
-        self._latest.wake_reader()
-
     def _pause_reading(self) -> None:
         if not self._read_paused:
             self._read_paused = True
@@ -358,7 +188,7 @@ class ListenerProtocol(asyncio.Protocol):
             self.transport.resume_reading()
 
     def _close(self, unread: bool) -> None:
-        self._reading = STOPPED
+        self._reader.stop()
         self._pipeline.clear()
         self._waiting.set(LINGER if unread else self._limits.client_stall)
         # Closing on unread input resets the connection, which can destroy the answer before the client reads it.
@@ -368,8 +198,8 @@ class ListenerProtocol(asyncio.Protocol):
             self.transport.write_eof()
 
     def _waited_too_long(self) -> None:
-        if self._reading is HEAD or self._reading is BODY:
-            self._reject(Refusal(Reason.request_timeout))
+        if self._reader.reading in (HEAD, BODY):
+            self._reader.reject(Refusal(Reason.request_timeout))
         elif self.transport.is_closing():
             self._abort()
         else:
@@ -391,12 +221,3 @@ def _give_up(exchange: Exchange) -> None:
         start_own_answer(exchange, 500, [(b"content-length", b"0")])
         exchange.finish()
     return None
-
-
-def _malformed(detail: str) -> Refusal:
-    return Refusal(Reason.bad_request, detail)
-
-
-def _is_websocket(method: bytes, version: str, fields: dict[bytes, bytes]) -> bool:
-    has_body = b"transfer-encoding" in fields or fields.get(b"content-length", b"0") != b"0"
-    return (method, version, fields[b"upgrade"].lower()) == (b"GET", "1.1", b"websocket") and not has_body

@@ -11,7 +11,8 @@ from playwright.sync_api import Error as BrowserError
 
 from gateway.basics.reasons import Refusal
 from gateway.config.routes import Timeouts
-from gateway.wire.app_connection import MAX_ANSWER_HEAD, AppConnection
+from gateway.wire.answer_reader import MAX_ANSWER_HEAD
+from gateway.wire.app_connection import AppConnection
 from gateway.wire.repair import repair_head
 from tests.support.chromium import chromium
 from tests.support.front_proxies import plain_nginx
