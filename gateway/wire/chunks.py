@@ -5,12 +5,26 @@ byte for part of the line before it.
 """
 
 import re
+from enum import Enum, auto
 
 from gateway.basics.reasons import Reason, Refusal
 
 MAX_LINE = 8 * 1024
 MAX_TRAILERS = 256 * 1024
 _SIZE_LINE = re.compile(rb"0*([0-9A-Fa-f]{1,16})([ \t]*)(?:;[^\r\n\0]*)?\r?\n")
+
+
+class _Line(Enum):
+    """What the next line is, once any data that is still owed has come."""
+
+    SIZE = auto()
+    END_OF_DATA = auto()
+    """Empty. A SIZE follows."""
+    TRAILER = auto()
+    """After a size of 0. An empty one ends the body."""
+
+
+SIZE, END_OF_DATA, TRAILER = _Line
 
 
 class ChunkReader:
@@ -20,8 +34,8 @@ class ChunkReader:
         """Once the body has ended: whatever came after it."""
         self._pending = b""
         self._data_left = 0
-        self._after_data = False
-        self._trailer_room: int | None = None
+        self._next_line = SIZE
+        self._trailer_room = MAX_TRAILERS
 
     def feed(self, data: bytes) -> list[bytes]:
         text, at, pieces = self._pending + data, 0, []
@@ -45,11 +59,11 @@ class ChunkReader:
         """Whether it was the last."""
         if line[-2:] != b"\r\n":
             self.is_sloppy = True
-        if self._after_data:
-            self._after_data = False
+        if self._next_line is END_OF_DATA:
+            self._next_line = SIZE
             if line not in (b"\r\n", b"\n"):
                 raise _invalid("more data than its size")
-        elif self._trailer_room is not None:
+        elif self._next_line is TRAILER:
             self._trailer_room -= len(line)
             if self._trailer_room < 0:
                 raise _invalid(f"more than {MAX_TRAILERS} bytes of trailers")
@@ -59,8 +73,7 @@ class ChunkReader:
         elif size := _SIZE_LINE.fullmatch(line):
             self.is_sloppy |= bool(size[2])
             self._data_left = int(size[1], 16)
-            self._after_data = self._data_left > 0
-            self._trailer_room = None if self._data_left else MAX_TRAILERS
+            self._next_line = END_OF_DATA if self._data_left else TRAILER
         else:
             raise _invalid("a size that is no number")
         return False

@@ -8,6 +8,7 @@ from gateway.wire.answer import Answer
 
 PIECE = 64 * 1024
 READABLE_CODINGS = (b"", b"gzip", b"x-gzip", b"deflate")
+_GZIP_START = b"\x1f\x8b"
 _CODINGS = frozenset(b"gzip x-gzip deflate br zstd compress x-compress dcb dcz aes128gcm".split())
 
 
@@ -41,11 +42,9 @@ class Decompressor:
                 if len(data) < 2:
                     self._start = data
                     return
-                if self._inflater is not None and data[:2] != b"\x1f\x8b":
+                if self._inflater is not None and data[:2] != _GZIP_START:
                     return  # Padding after the end, which browsers ignore too.
-                # Old servers send `deflate` without its zlib wrapper.
-                wrapped = data[:2] == b"\x1f\x8b" or (data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0)
-                self._inflater = zlib.decompressobj(32 + zlib.MAX_WBITS if wrapped else -zlib.MAX_WBITS)
+                self._inflater = zlib.decompressobj(_format_of(data[:2]))
             try:
                 while piece := self._inflater.decompress(data, PIECE):
                     yield piece
@@ -59,3 +58,10 @@ class Decompressor:
     def finish(self) -> None:
         if self._inflater is not None and not self._inflater.eof:
             raise Refusal(Reason.app_broken, "The app's compressed answer is cut short.")
+
+
+def _format_of(start: bytes) -> int:
+    """As zlib's `wbits`, from the first two bytes. Old servers send `deflate` without its zlib wrapper."""
+    is_zlib = start[0] & 15 == zlib.DEFLATED and int.from_bytes(start) % 31 == 0  # RFC 1950, section 2.2
+    gzip_or_zlib, bare = 32 + zlib.MAX_WBITS, -zlib.MAX_WBITS
+    return gzip_or_zlib if start == _GZIP_START or is_zlib else bare

@@ -28,7 +28,7 @@ class Deadline:
         if self._timer:
             self._timer.cancel()
         self._expired = self._timer = None
-        self._fires_at = -inf
+        self._fires_at = -inf  # No time is earlier, so `set` never arms it again.
 
     def _arm(self) -> None:
         if self._timer:

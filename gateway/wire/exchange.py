@@ -197,8 +197,8 @@ class Exchange:
         """Resets the connection, so that no client can take a part of an answer for the whole."""
         if not (self.disconnected or self.response_complete):
             with suppress(OSError, AttributeError):
-                linger_off = struct.pack("ii", 1, 0)
-                self._transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger_off)
+                no_linger = struct.pack("ii", 1, 0)  # With a linger time of 0, closing sends a reset.
+                self._transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
             self._transport.abort()
             self.lose_client()
 

@@ -35,6 +35,7 @@ class ListenerProtocol(asyncio.Protocol):
         self._handle = handle
         self._limits = current_limits()
         self._server = server_state
+        """uvicorn's. At shutdown it calls `shutdown` on each of its `connections`, and waits for its `tasks`."""
         self._loop = asyncio.get_running_loop()
         self._outbox = outbox_of(self._loop)
         self._reader = RequestReader(self, self._limits)

@@ -27,3 +27,4 @@ class Outbox:
 
 
 outbox_of = lru_cache(1)(Outbox)
+"""The one outbox that all connections of an event loop share."""

@@ -69,7 +69,7 @@ class Pool:
             await self._wait_for_slot()
         if claim and not claim.is_first_leg and (own := self._own(claim)):
             return self._wake(own)
-        while self._idle:
+        while self._idle:  # The one that was used last comes first.
             connection, _ = self._idle.popitem()
             young = longest_idle >= IDLE_LIFETIME or connection.idle_for < longest_idle
             if young and connection.is_open:
