@@ -1,8 +1,9 @@
-"""Caches that cannot grow without end. Both are plain dicts to read, since every request reads them."""
+"""Caches that cannot grow without end. BoundedDict and Memo are plain dicts to read, since every request does."""
 
+import time
 from collections.abc import Callable
 from itertools import islice
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -37,3 +38,19 @@ class Memo(BoundedDict[bytes, V]):
     def __missing__(self, key: bytes) -> V:
         value = self._work_out(key)
         return self.put(key, value) if len(key) <= self._longest_key else value
+
+
+class ExpiringCache(Generic[K, V]):
+    """Each entry counts for `lifetime` seconds after it was put."""
+
+    def __init__(self, limit: int, lifetime: float) -> None:
+        self._entries = BoundedDict[K, tuple[float, V]](limit)
+        self._lifetime = lifetime
+
+    def get(self, key: K) -> V | None:
+        expires, value = self._entries.get(key, (0, None))
+        return value if time.monotonic() <= expires else None
+
+    def put(self, key: K, value: V) -> V:
+        self._entries.put(key, (time.monotonic() + self._lifetime, value))
+        return value

@@ -11,11 +11,10 @@ import click
 
 from gateway.config.connections import ConnectionSettings
 from gateway.helper.bearer import JSON
-from gateway.helper.over_rest.account import SCHEMA_JSON
+from gateway.helper.over_rest.account import CATALOG_PATH, SCHEMA_JSON
 from gateway.helper.suiteql import SUITEQL_PATH
 from gateway.netsuite.client_credentials import IntegrationTokens
 from gateway.netsuite.http import Answer, NetSuiteHttp
-from gateway.netsuite.oidc import RECORD_PATH
 from gateway.netsuite.soap import SoapCall
 from gateway.netsuite.wsdl import Wsdl
 from gateway.translation.catalog import Shape, read_shape
@@ -29,6 +28,8 @@ MAX_CATALOG = 16 * 1024 * 1024
 
 
 class _Catalog:
+    """From a folder, or as the integration user. The helper's RestAccount would need a route and a session."""
+
     def __init__(self, connection: ConnectionSettings, saved: Path | None) -> None:
         self.http = NetSuiteHttp()
         self._connection = connection
@@ -73,7 +74,7 @@ class _Catalog:
         return []
 
     async def _fetch(self, record_type: str) -> bytes:
-        answer = await self._ask("GET", f"{RECORD_PATH}/metadata-catalog/{record_type}", SCHEMA_JSON)
+        answer = await self._ask("GET", f"{CATALOG_PATH}/{record_type}", SCHEMA_JSON)
         if answer.status != 200:
             raise Untranslatable(f"NetSuite answers {answer.status} for the catalog of {record_type}.")
         return answer.body
@@ -98,9 +99,20 @@ class Preview:
         self._zone = ZoneInfo(connection.time_zone) if connection.time_zone else None
         self._catalog = catalog
 
-    def lines(self, call: SoapCall) -> AsyncIterator[str]:
+    async def lines(self, call: SoapCall) -> AsyncIterator[str]:
         """Raises Untranslatable for a call that would be refused."""
-        return _report(call, self._wsdls, self._zone, self._catalog)
+        if call.version not in self._wsdls:
+            raise Untranslatable(f"It is for version {call.version}, and the connection has no wsdl of that version.")
+        schema = schema_of(self._wsdls[call.version])
+        plan = plan_of(schema, self._zone, call)
+        plan.script_ids = await self._catalog.script_ids(Numbers.named_in(plan.request))
+        shapes = {name: await self._catalog.shape(name) for name in plan.record_types()}
+        for line in plan.describe(shapes):
+            yield f"translated  {line}"
+        if call.operation.startswith(("get", "search", "initialize")):
+            for name, shape in shapes.items():
+                left_out = ", ".join(unpaired(schema, schema.records[name], shape))
+                yield f"left out    of each {name}: {left_out or 'nothing'}"
 
 
 @asynccontextmanager
@@ -112,19 +124,3 @@ async def previewing(connection: ConnectionSettings, saved: Path | None) -> Asyn
         yield Preview(connection, catalog)
     finally:
         await catalog.http.close()
-
-
-async def _report(
-    call: SoapCall, wsdls: dict[str, Wsdl], zone: ZoneInfo | None, catalog: _Catalog
-) -> AsyncIterator[str]:
-    if call.version not in wsdls:
-        raise Untranslatable(f"It is for version {call.version}, and the connection has no wsdl of that version.")
-    schema = schema_of(wsdls[call.version])
-    plan = plan_of(schema, zone, call)
-    plan.script_ids = await catalog.script_ids(Numbers.named_in(plan.request))
-    shapes = {name: await catalog.shape(name) for name in plan.record_types()}
-    for line in plan.describe(shapes):
-        yield f"translated  {line}"
-    if call.operation.startswith(("get", "search", "initialize")):
-        for name, shape in shapes.items():
-            yield f"left out    of each {name}: {', '.join(unpaired(schema, schema.records[name], shape)) or 'nothing'}"

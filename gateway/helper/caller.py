@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-from gateway.basics.bounded import BoundedDict
+from gateway.basics.bounded import ExpiringCache
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.helper import HelperAccess
 from gateway.config.model import Config
@@ -17,7 +18,11 @@ from gateway.sessions.manager import Session
 from gateway.sessions.record import Record
 from gateway.signon.renewal import Renewal
 
+if TYPE_CHECKING:  # Serving loads the translation only when a call needs it.
+    from gateway.translation.catalog import Shape
+
 MAX_CATALOGS = 100
+CATALOG_LIFETIME = 600
 
 
 def session_ended() -> Refusal:
@@ -72,8 +77,10 @@ class Callers:
             for name, each in config.connections.items()
             if each.client_credentials
         }
-        self.catalogs = BoundedDict[tuple[str, str, str], tuple[float, object]](MAX_CATALOGS)
-        """For `soap_via: rest`: by connection, role and record type, each with the time when it is read again."""
+        self.catalogs: ExpiringCache[tuple[str, str, str], Shape] = ExpiringCache(MAX_CATALOGS, CATALOG_LIFETIME)
+        """For `soap_via: rest`: by connection, role and record type."""
+        self.definitions = ExpiringCache[tuple[str, str, str], list[dict[str, Any]]](MAX_CATALOGS, CATALOG_LIFETIME)
+        """Likewise the rows that give script ids, by connection, role and query."""
         with_soap = [route for route in routes.values() if route.settings.helper and route.settings.helper.soap]
         self.wsdls = Wsdls(path for route in with_soap for each in route.connections.values() for path in each.wsdl)
 

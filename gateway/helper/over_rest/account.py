@@ -2,7 +2,7 @@
 
 import json
 import re
-import time
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +20,7 @@ from gateway.translation.script_ids import Numbers, ScriptIds
 from gateway.translation.search import Sql
 from gateway.translation.transforms import FORM_ONLY, Source
 
-CATALOG_LIFETIME = 600
+CATALOG_PATH = f"{RECORD_PATH}/metadata-catalog"
 SCHEMA_JSON = {"accept": "application/schema+json"}
 # By default, an unknown field or a doubtful value is only a warning, and the rest is saved.
 _STRICT = {"x-netsuite-propertynamevalidation": "error", "x-netsuite-propertyvaluevalidation": "error"}
@@ -49,6 +49,8 @@ class QueryFailed(Exception):
 class RestAccount:
     def __init__(self, call: Call) -> None:
         self._call = call
+        self.shapes: dict[str, Shape] = {}
+        """Of the record types that this call has needed so far."""
 
     async def ask(
         self, method: str, path: str, headers: dict[str, str], body: bytes = b"", is_read: bool = False
@@ -58,35 +60,38 @@ class RestAccount:
             raise SoapFault(answer.status, content)
         return answer, content
 
-    async def shape(self, record_type: str) -> Shape:
+    async def read_catalog(self, record_types: Iterable[str]) -> None:
+        """Adds them to `shapes`."""
+        for name in record_types:
+            if name not in self.shapes:
+                self.shapes[name] = await self._shape(name)
+
+    async def _shape(self, record_type: str) -> Shape:
         caller, key = self._call.caller, self._key(record_type)
         caller.require_scope("rest_webservices")
-        expires, shape = caller.shared.catalogs.get(key, (0, None))
-        if not isinstance(shape, Shape) or expires < time.monotonic():
-            answer, content = await self.ask("GET", f"{RECORD_PATH}/metadata-catalog/{record_type}", SCHEMA_JSON)
-            if answer.status in (400, 404):
-                raise Untranslatable(f"The record type {record_type} is not in this account's REST catalog.")
-            if answer.status != 200:
-                raise SoapFault(answer.status, content)
-            if not (shape := read_shape(record_type, content)).fields:
-                raise garbled(answer, "It is not a record's JSON Schema.", is_write=False)
-            caller.shared.catalogs.put(key, (time.monotonic() + CATALOG_LIFETIME, shape))
-        return shape
+        if shape := caller.shared.catalogs.get(key):
+            return shape
+        answer, content = await self.ask("GET", f"{CATALOG_PATH}/{record_type}", SCHEMA_JSON)
+        if answer.status in (400, 404):
+            raise Untranslatable(f"The record type {record_type} is not in this account's REST catalog.")
+        if answer.status != 200:
+            raise SoapFault(answer.status, content)
+        if not (shape := read_shape(record_type, content)).fields:
+            raise garbled(answer, "It is not a record's JSON Schema.", is_write=False)
+        return caller.shared.catalogs.put(key, shape)
 
     async def script_ids(self, numbers: Numbers) -> ScriptIds:
         configured = self._call.caller.connection.script_ids
         return await ScriptIds.of(numbers, configured.records, configured.fields, self._definitions)
 
     async def _definitions(self, query: str, numbers: list[int]) -> list[dict[str, Any]]:
-        catalogs, key = self._call.caller.shared.catalogs, self._key(f"{query} {numbers}")
-        expires, rows = catalogs.get(key, (0, None))
-        if not isinstance(rows, list) or expires < time.monotonic():
-            try:
-                rows = await self.rows(Sql(query, list(numbers)))
-            except QueryFailed:  # The role may not see definitions. The refusal then says to list them in the config.
-                return []
-            catalogs.put(key, (time.monotonic() + CATALOG_LIFETIME, rows))
-        return rows
+        definitions, key = self._call.caller.shared.definitions, self._key(f"{query} {numbers}")
+        if (rows := definitions.get(key)) is not None:
+            return rows
+        try:
+            return definitions.put(key, await self.rows(Sql(query, list(numbers))))
+        except QueryFailed:  # The role may not see definitions. The refusal then says to list them in the config.
+            return []
 
     def _key(self, name: str) -> tuple[str, str, str]:
         """Kept for each role, since a role's catalog has only what the role may see."""

@@ -1,7 +1,6 @@
 """One SOAP call that finds records, from its plan to its answer."""
 
 import math
-from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -12,7 +11,6 @@ from gateway.helper.over_rest.lists import read_all
 from gateway.helper.over_rest.searches import Found, Searches
 from gateway.helper.over_rest.select_options import read_options
 from gateway.translation.answers import NO_SUCH_RECORD, Message, Result
-from gateway.translation.catalog import Shape
 from gateway.translation.plan import EXPANDED, Step, Target
 from gateway.translation.refusals import Unfaithful, Untranslatable, quoted
 from gateway.translation.search_answers import SearchAnswers
@@ -33,7 +31,7 @@ class Finding:
         self._call = call
         self._plan = plan
         self._account = RestAccount(call)
-        self._shapes: dict[str, Shape] = {}
+        self._shapes = self._account.shapes
         self.answers = SearchAnswers(plan.schema, plan.zone, plan.operation, self._shapes)
 
     async def run(self) -> bytes:
@@ -53,11 +51,11 @@ class Finding:
         call, plan = self._call, self._plan
         criteria = await call.work_on(len(call.body), plan.criteria)
         if criteria.table not in FAMILIES:
-            await self._read_catalog(criteria.record_types)
+            await self._account.read_catalog(criteria.record_types)
         elif any(map(is_custom_filter, criteria.filters)):
             for name in criteria.record_types:
                 with suppress(Untranslatable):  # A search may name a type whose feature the account has switched off.
-                    await self._read_catalog([name])
+                    await self._account.read_catalog([name])
         query, size = await call.work_on(len(call.body), partial(plan.query, self._shapes)), self._page_size()
         records = [(_record_type(criteria.table, row), str(row["id"])) for row in await self._account.rows(query)]
         type_id = next(
@@ -76,7 +74,7 @@ class Finding:
 
     async def _get_all(self) -> bytes:
         [record_type] = self._plan.record_types()
-        await self._read_catalog([record_type])
+        await self._account.read_catalog([record_type])
         if len(rows := await self._account.rows(self._plan.query(self._shapes))) > MAX_LISTED:
             raise QueryFailed([Message("MAX_RCRDS_EXCEEDED", f"There are over {MAX_LISTED} records. Use SuiteQL.")])
         results = await self._read([Target(record_type, str(row["id"])) for row in rows], with_sublists=True)
@@ -100,7 +98,7 @@ class Finding:
         return len(rows), page
 
     async def _get_select_value(self) -> bytes:
-        await self._read_catalog(self._plan.record_types())
+        await self._account.read_catalog(self._plan.record_types())
         field, size, index = self._plan.select_field(self._shapes), self._page_size(), self._plan.page_index()
         labels, total = await read_options(self._call, field, max(0, index - 1) * size, size)
         _require_page(index, size, total)
@@ -111,11 +109,6 @@ class Finding:
             raise QueryFailed([Message("INVALID_SEARCH_PAGE_SIZE", "It must be from 5 to 1000.")])
         return size
 
-    async def _read_catalog(self, record_types: Iterable[str]) -> None:
-        for name in record_types:
-            if name not in self._shapes:
-                self._shapes[name] = await self._account.shape(name)
-
     async def _page(self, search_id: str, found: Found, index: int) -> bytes:
         size = found.page_size
         targets = [Target(*each, type_id=found.type_id) for each in found.records[(index - 1) * size : index * size]]
@@ -124,7 +117,7 @@ class Finding:
         return await self._written(summary, results, found.with_sublists)
 
     async def _read(self, targets: list[Target], with_sublists: bool) -> list[Result]:
-        await self._read_catalog(record_types := dict.fromkeys(each.record_type for each in targets))
+        await self._account.read_catalog(record_types := dict.fromkeys(each.record_type for each in targets))
         if with_sublists:
             results = await read_all(self._call, [Step("GET", each, EXPANDED) for each in targets])
         else:

@@ -10,7 +10,6 @@ from gateway.helper.over_rest.finding import Finding
 from gateway.helper.over_rest.lists import read_all, write_all
 from gateway.netsuite.soap import SoapCall
 from gateway.translation.answers import Answers
-from gateway.translation.catalog import Shape
 from gateway.translation.plan import Plan, TooManyRecords
 from gateway.translation.plans import plan_of
 from gateway.translation.refusals import Unfaithful, Untranslatable
@@ -45,12 +44,12 @@ class _Operation:
         self._call = call
         self._plan = plan
         self._account = RestAccount(call)
-        self._shapes: dict[str, Shape] = {}
+        self._shapes = self._account.shapes
         self.answers = Answers(plan.schema, plan.zone, plan.operation, self._shapes)
 
     async def run(self) -> bytes:
         call, plan = self._call, self._plan
-        await self._read_catalog(await call.work_on(len(call.body), plan.record_types))
+        await self._account.read_catalog(await call.work_on(len(call.body), plan.record_types))
         if plan.operation == "getServerTime":
             return await self._server_time()
         reads = await call.work_on(len(call.body), partial(plan.reads_first, self._shapes))
@@ -61,10 +60,6 @@ class _Operation:
         else:
             results = await write_all(call, steps, is_list=plan.verb != plan.operation)
         return await call.work_on(call.received, partial(self.answers.records, results))
-
-    async def _read_catalog(self, record_types: list[str]) -> None:
-        for name in record_types:
-            self._shapes[name] = await self._account.shape(name)
 
     async def _server_time(self) -> bytes:
         answer, content = await self._account.ask("GET", SERVER_TIME_PATH, {})
