@@ -9,8 +9,8 @@ from lxml import etree
 
 from gateway.netsuite.soap import ENVELOPE_NS
 from gateway.translation.catalog import Shape
-from gateway.translation.plan import Target
 from gateway.translation.schema import XSI, Element, Schema, bare, is_custom_record
+from gateway.translation.targets import Target
 from gateway.translation.to_soap import RecordReader, add_typed
 from gateway.translation.values import printable, value_to_soap
 

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from gateway.translation.catalog import Shape
-from gateway.translation.plan import EXPANDED, Plan, Step, Target, TooManyRecords
+from gateway.translation.plan import Plan, TooManyRecords
 from gateway.translation.references import take_name
 from gateway.translation.refusals import Unfaithful
 from gateway.translation.request import Ledger
 from gateway.translation.schema import Element, child
+from gateway.translation.steps import EXPANDED, Step
+from gateway.translation.targets import Target, type_in_rest, with_ids
 from gateway.translation.to_rest import Json
 from gateway.translation.transforms import Source
 
@@ -45,8 +47,8 @@ class InitializePlan(Plan):
         if wanted is None or reference is None:
             raise Unfaithful("needs a type and a reference")
         take_name(self.ledger, reference)
-        source = self._identified(reference, Target(self._in_rest(self.ledger.attribute(reference, "type"))))
+        source = with_ids(self, reference, Target(type_in_rest(self, self.ledger.attribute(reference, "type"))))
         if source.key is None:
             raise Unfaithful("needs an internalId in its reference, or an externalId of letters, digits, _ and -")
-        target = Target(self._in_rest(self.ledger.text(wanted).strip()))
+        target = Target(type_in_rest(self, self.ledger.text(wanted).strip()))
         return Step("POST", target, EXPANDED, source=Source(source.key, source.record_type), is_form=True)

@@ -119,12 +119,6 @@ def child(parent: Element, name: str) -> Element | None:
     return found[0] if found else None
 
 
-def allow_only(parent: Element, *names: str) -> None:
-    for each in parent:
-        if local_name(each) not in names and not is_absent(each):
-            raise Unfaithful(f"has {local_name(each)[:60]}, which REST has no form for")
-
-
 def is_absent(element: Element) -> bool:
     """Clients write out unset fields as nil or empty."""
     has_content = len(element) or element.text or any(value for name, value in element.items() if XSI not in str(name))

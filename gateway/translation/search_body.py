@@ -4,9 +4,9 @@ from typing import Any
 
 from gateway.translation.catalog import Shape, is_custom
 from gateway.translation.pairing import pair
-from gateway.translation.plan import EXPANDED
 from gateway.translation.schema import Schema
 from gateway.translation.search_codes import TRACKED_ITEMS
+from gateway.translation.steps import EXPANDED
 
 MAX_QUERY_STRING = 6000
 

@@ -1,4 +1,8 @@
-"""Reading the XML of a call that finds records, so that nothing in it goes unread."""
+"""Reading the XML of a call that finds records, so that nothing in it goes unread.
+
+A search has a small fixed grammar, so `expect` checks each element against a list and stops at the first stranger. A
+write may have any field of the WSDL, and is checked afterwards by the Ledger in request.py, which names them all.
+"""
 
 import re
 from collections.abc import Collection
@@ -6,7 +10,7 @@ from collections.abc import Collection
 from gateway.netsuite.soap import ENVELOPE_NS
 from gateway.netsuite.xml import local_name
 from gateway.translation.refusals import Unfaithful, quoted
-from gateway.translation.schema import XSI, Element, bare
+from gateway.translation.schema import XSI, Element, bare, is_nil
 
 MAX_VALUES = 1000
 """In one list, which is as many as Oracle's database takes."""
@@ -24,11 +28,7 @@ def attributes_of(element: Element) -> dict[str, str]:
 
 def members_of(element: Element) -> list[Element]:
     """Without those that a client wrote out as nil or empty."""
-    return [
-        each
-        for each in element
-        if each.get(f"{{{XSI}}}nil") not in ("true", "1") and (len(each) or each.text or attributes_of(each))
-    ]
+    return [each for each in element if not is_nil(each) and (len(each) or each.text or attributes_of(each))]
 
 
 def expect(element: Element, members: Collection[str] | None = (), attributes: Collection[str] = ()) -> None:

@@ -1,4 +1,9 @@
-"""A SOAP record as the body of a REST write."""
+"""A SOAP record as the body of a REST write.
+
+Apps often get a record, change one field and send all of it back, with fields that REST cannot write. So a record may
+be translated twice. The first time only sets `wants_stored`. The second time has the record as it is stored, and
+`before` is each field's stored value: what cannot be written is left out if it is the same, and refused if it is not.
+"""
 
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -57,6 +62,7 @@ class RecordWriter:
     """For one record. It goes on past a problem, so that the fault names them all."""
 
     def __init__(self, call: Request, is_new: bool, ignores_read_only: bool | None = None) -> None:
+        """`ignores_read_only` is the call's preference, if it gives one. Otherwise only an update ignores them."""
         self._call = call
         self._schema = call.schema
         self._ledger = call.ledger
@@ -253,7 +259,8 @@ class RecordWriter:
         return True
 
     def _replace(self, shape: Shape, where: str) -> None:
-        if where.count(".") == 1:
+        is_on_record = where.count(".") == 1
+        if is_on_record:
             self.replaced.append(shape.name)
         elif not self._is_new:
             raise Unfaithful("is a list inside a line or subrecord, which REST would merge and not replace")
@@ -322,13 +329,10 @@ class RecordWriter:
             raise Unfaithful(f"is sent as a {kind.name}, and this account's catalog has it as {shape.kind}")
         if not values and not self._is_new:
             raise Unfaithful("has no value, which may or may not clear it; use nullFieldList")
-        for each in values:
-            part.set(
-                shape,
-                reference_to_rest(self._ledger, each, shape)
-                if is_reference
-                else self._value(each, declared.type, shape),
-            )
+        if values and is_reference:
+            part.set(shape, reference_to_rest(self._ledger, values[0], shape))
+        elif values:
+            part.set(shape, self._value(values[0], declared.type, shape))
         return None
 
     def _is_blank(self, value: Element, declared: Field) -> bool:

@@ -11,9 +11,10 @@ from lxml import etree
 from gateway.netsuite.soap import SoapCall
 from gateway.translation.answers import Answers, Result
 from gateway.translation.catalog import read_shape
-from gateway.translation.plan import Plan, Target
+from gateway.translation.plan import Plan
 from gateway.translation.refusals import Untranslatable
 from gateway.translation.schema import bare
+from gateway.translation.targets import Target
 from tests.support.catalogs import REFERENCE, TEXT, catalog, line_of, record_types
 from tests.support.soap import assert_valid, envelope
 

@@ -10,9 +10,10 @@ from lxml import etree
 from gateway.netsuite.soap import SoapCall
 from gateway.translation.answers import Answers, Result
 from gateway.translation.catalog import read_shape
-from gateway.translation.plan import Plan, Target
+from gateway.translation.plan import Plan
 from gateway.translation.refusals import Untranslatable
 from gateway.translation.script_ids import ScriptIds
+from gateway.translation.targets import Target
 from tests.support.catalogs import REFERENCE, TEXT, catalog
 from tests.support.processes import reference_files
 from tests.support.soap import assert_valid, envelope

@@ -14,10 +14,10 @@ from gateway.netsuite.http import Answer
 from gateway.netsuite.oidc import RECORD_PATH
 from gateway.translation.answers import NO_SUCH_RECORD, Message, Result, error_messages
 from gateway.translation.catalog import Shape, read_shape
-from gateway.translation.plan import Step
 from gateway.translation.refusals import Untranslatable
 from gateway.translation.script_ids import Numbers, ScriptIds
 from gateway.translation.search import Sql
+from gateway.translation.steps import Step
 from gateway.translation.transforms import FORM_ONLY, Source
 
 CATALOG_PATH = f"{RECORD_PATH}/metadata-catalog"

@@ -11,7 +11,6 @@ from gateway.helper.over_rest.lists import read_all
 from gateway.helper.over_rest.searches import Found, Searches
 from gateway.helper.over_rest.select_options import read_options
 from gateway.translation.answers import NO_SUCH_RECORD, Message, Result
-from gateway.translation.plan import EXPANDED, Step, Target
 from gateway.translation.refusals import Unfaithful, Untranslatable, quoted
 from gateway.translation.search_answers import SearchAnswers
 from gateway.translation.search_body import Body, soap_type_of
@@ -20,6 +19,8 @@ from gateway.translation.search_deleted import Deleted, read_deleted
 from gateway.translation.search_elements import is_custom_filter
 from gateway.translation.search_plan import SearchPlan
 from gateway.translation.search_tables import FAMILIES
+from gateway.translation.steps import EXPANDED, Step
+from gateway.translation.targets import Target
 
 MAX_LISTED = 1000
 """Records in the answer to getAll, which has no pages."""

@@ -8,7 +8,7 @@ from gateway.helper.call import MAX_ANSWER, Call
 from gateway.helper.over_rest.account import RestAccount, SoapFault
 from gateway.netsuite.soap_json import OUT_OF_TIME
 from gateway.translation.answers import Message, Result
-from gateway.translation.plan import Step
+from gateway.translation.steps import Step
 
 _AFTER_SENDING = (Reason.outcome_unknown, Reason.netsuite_garbled, Reason.out_of_memory)
 _UNKNOWN = "NetSuite did not confirm this write. It may or may not have been saved, and was not sent again."
