@@ -4,7 +4,7 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import urlsplit
 
 import click
 
@@ -17,6 +17,7 @@ from gateway.config.rules import EVERYONE, check_access
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import make_stamp
 from gateway.http.headers import RequestHeaders
+from gateway.http.paths import printable
 from gateway.netsuite.people import make_user
 from gateway.netsuite.wsdl import wsdl_problems
 from gateway.people.user import User
@@ -109,7 +110,7 @@ def _connection_with_wsdl(config: Config, wanted: str | None) -> str:
 def _explain(config: Config, url: str, user: User | None, connection: str | None) -> None:
     runtime = Gateway(config).runtime
     parts = urlsplit(url if "://" in url else f"{config.public_url}/{url.removeprefix('/')}")
-    target = quote((parts.path or "/") + (f"?{parts.query}" if parts.query else ""), safe=bytes(range(33, 127)))
+    target = printable((parts.path or "/") + (f"?{parts.query}" if parts.query else ""))
     host = parts.netloc.encode()
     request = runtime.router.read(b"GET", target.encode(), RequestHeaders([b"Host"], [host]), "192.0.2.1")
     route = request.site.match(request.path)

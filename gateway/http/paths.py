@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from urllib.parse import unquote_to_bytes
+from urllib.parse import quote, unquote_to_bytes
 
 from gateway.basics.reasons import Reason, Refusal
 
@@ -16,6 +16,7 @@ _IIS_ESCAPE = re.compile(rb"%u([0-9a-fA-F]{4})")
 _OVERLONG = re.compile(rb"(?:[\xc0\xc1]|\xe0[\x80\x81]|\xf0\x80[\x80\x81])[\x80-\xbf]")
 _PERCENT = ord("%")
 _BLANKS = bytes(range(33))
+_VISIBLE_ASCII = bytes(range(33, 127))
 _LOCAL_TARGET = re.compile(rb"/(?![/\\])[^\x00-\x20\x7f]*")
 
 
@@ -55,13 +56,20 @@ def local_target(target: bytes) -> bytes:
     return target
 
 
+def printable(target: str | bytes) -> str:
+    """Escapes only what is not visible ASCII, so the escapes that it has already stay as they are."""
+    return quote(target, safe=_VISIBLE_ASCII)
+
+
 def _decodings(path: bytes) -> list[bytes]:
     rounds: list[bytes] = []
     while len(rounds) < MAX_DECODINGS:
         path = unquote_to_bytes(_IIS_ESCAPE.sub(lambda match: chr(int(match[1], 16)).encode(errors="ignore"), path))
         if not path.isascii():
+            # Old servers read an ASCII character that is written in several bytes of UTF-8 as that character.
             path = _OVERLONG.sub(lambda match: bytes([(match[0][-2] & 1) << 6 | match[0][-1] & 0x3F]), path)
             text = unicodedata.normalize("NFKC", path.decode(errors="surrogateescape"))
+            # Upper case first, as Windows compares names: it turns a dotless i into a plain one.
             path = text.upper().casefold().encode(errors="surrogateescape")
         path = path.lower()
         if rounds and path == rounds[-1]:

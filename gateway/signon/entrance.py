@@ -28,6 +28,7 @@ from gateway.signon.person import is_someone_else, login_of
 from gateway.signon.throttle import Throttle
 
 CONTINUE_PATH = "/_gateway/continue"
+HANDOFF_PATH = "/_gateway/handoff"
 CODE_LIFETIME = 180
 TOGETHER = 10
 """Sign-ons of one browser's frames within this many seconds count as one."""
@@ -46,7 +47,7 @@ class Entrance:
         self._handoffs = Tickets(sessions, "handoff", CODE_LIFETIME)
 
     def endpoints(self) -> list[Endpoint]:
-        return [Endpoint("/_gateway/handoff", post=self._take_over)]
+        return [Endpoint(HANDOFF_PATH, post=self._take_over)]
 
     def cookie_check(self, max_form: int) -> Endpoint:
         """It is sent a method's form once more, so it must take the largest of them."""
@@ -76,7 +77,7 @@ class Entrance:
     async def sign_on(
         self, request: ClientRequest, route: Route, record: Record, target: bytes, browser: Sequence[str] = ()
     ) -> Response:
-        """`browser` has the browser's names, for a sign-on that each of its frames makes. They share a session."""
+        """`browser` is given where each frame signs on by itself. Frames with a name in common share a session."""
         earlier = await self.cookies.held_in_account(request, record.user.account)
         for session in earlier if browser else ():
             is_same = _same_login(session, record) and session.protocol == record.protocol

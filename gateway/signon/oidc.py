@@ -1,10 +1,13 @@
-"""Signing in through NetSuite as OIDC Provider: at top level, silently in a frame, or through a pop-up."""
+"""Signing in through NetSuite as OIDC Provider: at top level, silently in a frame, or through a pop-up.
+
+Each way goes through `_send_to_netsuite`, which stores an Attempt, and comes back to `_callback`, which redeems it.
+A frame is silent only where NetSuite asks for no consent. Otherwise, or if that fails, it offers the pop-up.
+"""
 
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass
 from typing import Literal
-from urllib.parse import quote, urlencode
 
 from starlette.responses import Response
 
@@ -27,12 +30,11 @@ from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import CODE_LIFETIME, Entrance
 from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.method import SignOnMethod
+from gateway.signon.oidc_pages import API_ACCESS_PATH, START_PATH, OidcPages, oidc_connections
 from gateway.signon.pages import redirect, redirect_to_netsuite
 from gateway.signon.silence import Prospect, Silence
 
 CALLBACK_PATH = "/_gateway/oidc/callback"
-START_PATH = "/_gateway/oidc/start"
-API_ACCESS_PATH = "/_gateway/oidc/api-access"
 _SET_UP_ERRORS = ("invalid_request", "invalid_scope", "unauthorized_client", "unsupported_response_type")
 _OUTAGE_ERRORS = ("server_error", "temporarily_unavailable")
 
@@ -70,7 +72,7 @@ class OidcMethod(SignOnMethod):
         self.api_tokens = ApiTokens(entrance.sessions, self._clients)
         self._api_handoffs = Tickets(entrance.sessions, "api-handoff", CODE_LIFETIME)
         self._cookies = entrance.cookies
-        self._pages = entrance.pages
+        self._pages = OidcPages(entrance.pages)
         self._attempts = Tickets(entrance.sessions, "login", LOGIN_LIFETIME)
         self._binding = BrowserBinding(entrance.cookies)
         self._silence = Silence(entrance.cookies)
@@ -86,18 +88,18 @@ class OidcMethod(SignOnMethod):
         return await self.begin_at(request, route, request.target)
 
     async def begin_at(self, request: ClientRequest, route: Route, target: bytes) -> Response | None:
-        if not (names := self._choices(route)):
+        if not (names := oidc_connections(route)):
             return None
         local_target(target)
         if request.in_frame:
             if len(names) > 1 or not self._is_silent(names[0]):
-                return self._offer_popup(route, target)
+                return self._pages.offer_popup(route, target)
             prospect = self._silence.prospect(request, target)
             if prospect is Prospect.WORTH_TRYING:
                 return await self._send_to_netsuite(request, route, names[0], target, "silent")
-            return self._offer_popup(route, target, look_again=prospect is Prospect.SAME_PAGE_PENDING)
+            return self._pages.offer_popup(route, target, look_again=prospect is Prospect.SAME_PAGE_PENDING)
         if len(names) > 1:
-            return self._pages.render("choose.html", "Which NetSuite account?", choices=self._links(route, target))
+            return self._pages.choose_account(route, target)
         return await self._send_to_netsuite(request, route, names[0], target, "page")
 
     async def ask_for_api_access(self, request: ClientRequest, route: Route, session: Session) -> Response:
@@ -106,7 +108,7 @@ class OidcMethod(SignOnMethod):
             return await self._send_to_netsuite(request, route, name, target, "page", for_api=True)
         if self._is_silent(name) and self._silence.prospect(request, target) is Prospect.WORTH_TRYING:
             return await self._send_to_netsuite(request, route, name, target, "silent", for_api=True)
-        return self._offer_api_popup(route, name, target)
+        return self._pages.offer_api_popup(route, name, target)
 
     def checks_frames(self, session: Session) -> bool:
         return self._is_silent(session.connection)
@@ -119,7 +121,7 @@ class OidcMethod(SignOnMethod):
             return await self._send_to_netsuite(request, route, session.connection, target, "silent", checks=session.id)
         if is_hinted:
             return None
-        return await self._give_up_on(session.id, request, session.connection, self._offer_popup(route, target))
+        return await self._give_up_on(session.id, request, session.connection, self._pages.offer_popup(route, target))
 
     def renewal_due(self, session: Session) -> float:
         """Three quarters into the life of the access token, or sooner if the settings say so."""
@@ -156,14 +158,14 @@ class OidcMethod(SignOnMethod):
         """From the chooser, or in a pop-up."""
         query = parameters(request.query)
         route = request.site.routes.get(query.get("route", ""))
-        if route is None or route.is_user_event or query.get("connection") not in self._choices(route):
+        if route is None or route.is_user_event or query.get("connection") not in oidc_connections(route):
             raise Refusal(Reason.no_route, "There is no such route with that OIDC connection.")
         request.route_name = route.name
         target = local_target(query.get("to", route.start.decode() or route.settings.path).encode("latin-1"))
         if not request.is_page_load and b"sec-fetch-mode" in request.fields:
             raise Refusal(Reason.cross_site, "Signing in needs a page of its own.")
         if request.in_frame:
-            return self._offer_popup(route, target)
+            return self._pages.offer_popup(route, target)
         frame = query.get("frame", "")[:64]
         mode: Mode = "popup" if frame else "page"
         return await self._send_to_netsuite(
@@ -174,11 +176,11 @@ class OidcMethod(SignOnMethod):
         try:
             return await self._take_callback(request)
         except Refusal as refusal:
-            if not (request.in_frame and _is_passing(refusal)):
+            if not (request.in_frame and _is_temporary(refusal)):
                 raise
             # NetSuite did answer this frame. If that went unnoted, the next check would end the session.
             record_refusal(refusal, request.route_name, client=request.client, path=CALLBACK_PATH)
-            response = self._pages.refusal(refusal, request.is_page_load)
+            response = self.entrance.pages.refusal(refusal, request.is_page_load)
             self._silence.note_answer(response, request)
             return response
 
@@ -188,19 +190,20 @@ class OidcMethod(SignOnMethod):
             raise Refusal(Reason.login_expired)
         attempt = Attempt(**content)
         route = request.site.routes.get(attempt.route)
-        if route is None or attempt.connection not in self._choices(route):
+        if route is None or attempt.connection not in oidc_connections(route):
             raise Refusal(Reason.login_expired)
         request.route_name = route.name
         target = attempt.target.encode("latin-1")
         if refusal := self._callback_refusal(request, attempt, query):
             # An outage says nothing of who is here. The session stays, so nothing that leads on to it is offered.
-            if attempt.mode != "silent" or (attempt.checks and _is_passing(refusal)):
+            if attempt.mode != "silent" or (attempt.checks and _is_temporary(refusal)):
                 raise refusal
             record_refusal(refusal, route.name, client=request.client, status=200)
-            offer = self._offer_api_popup(route, attempt.connection, target) if attempt.for_api else None
-            response = await self._give_up_on(
-                attempt.checks, request, attempt.connection, offer or self._offer_popup(route, target)
-            )
+            if attempt.for_api:
+                offer = self._pages.offer_api_popup(route, attempt.connection, target)
+            else:
+                offer = self._pages.offer_popup(route, target)
+            response = await self._give_up_on(attempt.checks, request, attempt.connection, offer)
         else:
             response = await self._finish(request, route, attempt, query["code"], target)
         if attempt.mode == "silent":
@@ -210,6 +213,7 @@ class OidcMethod(SignOnMethod):
     async def _give_up_on(
         self, session_id: str, request: ClientRequest, connection: str, response: Response
     ) -> Response:
+        """Ends the session that NetSuite did not vouch for, if this browser holds it."""
         for session in await self._cookies.held(request, connection):
             if session.id == session_id:
                 await self.entrance.sessions.end(session.id, "not confirmed by NetSuite")
@@ -231,7 +235,7 @@ class OidcMethod(SignOnMethod):
         if attempt.for_api and attempt.mode == "popup":
             content = {"route": route.name, "target": attempt.target, "frame": attempt.frame}
             code = await self._api_handoffs.issue(content | {"record": record.encode().decode()})
-            return self._close_popup(request, code, can_carry_on=False)
+            return self._pages.close_popup(request, code, can_carry_on=False)
         if attempt.for_api:
             return await self._keep_api_tokens(request, route, record, target)
         if attempt.mode == "silent":
@@ -242,13 +246,7 @@ class OidcMethod(SignOnMethod):
             return await self.entrance.sign_on(request, route, record, target)
         self.entrance.announce(request, route, record)
         handoff = await self.entrance.hand_over(route, record, target, (attempt.frame, attempt.browser))
-        return self._close_popup(request, handoff, can_carry_on=True)
-
-    def _close_popup(self, request: ClientRequest, code: str, can_carry_on: bool) -> Response:
-        origin = request.site.origin.decode()
-        return self._pages.render(
-            "popup_done.html", "You are signed in", code=code, origin=origin, can_carry_on=can_carry_on
-        )
+        return self._pages.close_popup(request, handoff, can_carry_on=True)
 
     async def _take_api_tokens(self, request: ClientRequest, form: dict[str, str]) -> Response:
         """From the frame, with the code that its pop-up gave it."""
@@ -323,48 +321,8 @@ class OidcMethod(SignOnMethod):
     def _is_silent(self, connection: str) -> bool:
         return self._clients[connection].settings.consent_policy == "never_ask"
 
-    def _offer_popup(self, route: Route, target: bytes, look_again: bool = False) -> Response:
-        proof = secrets.token_urlsafe(24)
-        return self._pages.render(
-            "frame_sign_in.html",
-            "Sign in to continue",
-            reason="NetSuite will confirm who you are in a small window.",
-            action="/_gateway/handoff",
-            choices=self._links(route, target, frame=digest(proof)),
-            proof=proof,
-            look_again=look_again,
-            target=quote(target, safe=bytes(range(33, 127))),
-        )
 
-    def _offer_api_popup(self, route: Route, connection: str, target: bytes) -> Response:
-        proof = secrets.token_urlsafe(24)
-        query = {"route": route.name, "connection": connection, "to": target, "frame": digest(proof), "api": "1"}
-        return self._pages.render(
-            "frame_sign_in.html",
-            "Let this app work with NetSuite as you",
-            reason="NetSuite will ask you in a small window. Use the role that you are in now.",
-            action=API_ACCESS_PATH,
-            choices=[{"label": "Continue with NetSuite", "url": f"{START_PATH}?{urlencode(query)}"}],
-            proof=proof,
-            look_again=False,
-            target=quote(target, safe=bytes(range(33, 127))),
-        )
-
-    def _links(self, route: Route, target: bytes, **more: str) -> list[dict[str, str]]:
-        names = self._choices(route)
-        return [
-            {
-                "label": f"{name} ({route.connections[name].account})" if len(names) > 1 else "Sign in with NetSuite",
-                "url": f"{START_PATH}?{urlencode({'route': route.name, 'connection': name, 'to': target, **more})}",
-            }
-            for name in names
-        ]
-
-    def _choices(self, route: Route) -> list[str]:
-        return [name for name in route.connections if name in self._clients]
-
-
-def _is_passing(refusal: Refusal) -> bool:
+def _is_temporary(refusal: Refusal) -> bool:
     """Trouble of ours or NetSuite's that goes by itself, and is no word about the user."""
     return refusal.reason.status >= 500 and refusal.reason is not Reason.credentials_rejected
 

@@ -178,7 +178,7 @@ class SuiteScriptMethod(SignOnMethod):
             raise
 
     async def _read_answer(self, request: ClientRequest, route: Route, token: str, checks: str) -> Assertion:
-        """The limit does not hold up the check of a live session. That ends if the answer is bad, so it has one try."""
+        """The rate limit spares the check of a live session. A bad answer ends that session, so it gets one try."""
         audience = request.site.origin.decode()
         try:
             return self._read(request, route, token, audience)

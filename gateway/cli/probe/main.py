@@ -1,7 +1,7 @@
 import asyncio
 import sys
 from typing import NamedTuple
-from urllib.parse import quote, urlsplit
+from urllib.parse import urlsplit
 
 import click
 
@@ -16,6 +16,7 @@ from gateway.cli.probe.tls import choose_tls
 from gateway.cli.probe.visitor import Page
 from gateway.config.load import ConfigError
 from gateway.http.origins import normalise_origin
+from gateway.http.paths import printable
 from gateway.plugin import AppLogin
 from gateway.reporting import logs
 
@@ -108,7 +109,7 @@ def _split(url: str) -> tuple[str, str]:
         raise click.UsageError("Leave the name and password out of the URL, and give --user.")
     if not (upstream := normalise_origin(f"{parts.scheme}://{parts.netloc}")):
         raise click.UsageError("URL must look like http://127.0.0.1:3000/ or https://wiki.internal/start.")
-    return upstream, quote((parts.path or "/") + (f"?{parts.query}" if parts.query else ""), safe=bytes(range(33, 127)))
+    return upstream, printable((parts.path or "/") + (f"?{parts.query}" if parts.query else ""))
 
 
 def _password(user: str) -> str:
