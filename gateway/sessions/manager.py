@@ -12,7 +12,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from itsdangerous import BadSignature
 
@@ -41,6 +41,12 @@ SESSION_PREFIX = "session:"
 _SAVE_BATCH = 2000
 _UPDATE_ATTEMPTS = 20
 _NOTHING: dict[str, Any] = {}
+
+
+class _Stored(NamedTuple):
+    record: Record
+    sealed: bytes
+    expires: float
 
 
 class Session:
@@ -91,11 +97,15 @@ class Sessions:
         self._verified_cookies = BoundedDict[bytes, str](MAX_CACHED)
         """The session id behind each cookie whose signature has been checked."""
         self._unsaved: dict[str, float] = {}
+        """The later expiries that activity has earned, by key, until `save_activity` writes them."""
         self._ending: set[str] = set()
         """Sessions that the store failed to remove. They are refused here until it has."""
+
         self._cursor = ""
+        """How far this worker has read the store's feed of changes."""
         self._trusted_until = 0.0
-        self._evictions = 0
+        self._generation = 0
+        """Goes up at each news of a change. A read that it overtakes may be stale, and is not cached."""
         self.password_alerts = 0
         self.audit_alerts = 0
         self._synchronising = asyncio.Lock()
@@ -106,10 +116,14 @@ class Sessions:
         self.keys = keys
         self._idle = settings.idle_timeout
         self._max_age = settings.max_age
-        self._slack = min(SAVE_ACTIVITY_EVERY, self._idle / 20)
-        self._margin = min(5, self._idle / 2)
+        self._least_extension = min(SAVE_ACTIVITY_EVERY, self._idle / 20)
+        """An expiry is moved by no less than this, so that most requests cause no write."""
+        self._urgent_within = min(5, self._idle / 2)
+        """With less time left than this, the new expiry is saved at once, before the old one can pass."""
         self._verified_cookies.clear()
         self._evict(list(self._by_id))
+
+    # One session
 
     async def create(self, record: Record, lifetime: float | None = None) -> tuple[Session, bytes]:
         """Returns the session and its cookie value, once it is safely stored."""
@@ -152,26 +166,24 @@ class Sessions:
     async def get(self, session_id: str) -> Session | None:
         if session := self.cached(session_id, self.clock()):
             return session
-        evictions = self._evictions
+        generation = self._generation
         found = await self._read(session_id)
         self._by_id.pop(session_id, None)
         if found is None:
             return None
-        record, _, expires = found
-        session = Session(session_id, record, expires)
-        # Otherwise what was read may have been revoked meanwhile, with the news already gone by.
-        if evictions == self._evictions:
+        session = Session(session_id, found.record, found.expires)
+        if generation == self._generation:
             self._by_id.put(session.id, session)
         return session
 
     def touch(self, session: Session, now: float) -> bool:
         """Notes activity. True if the session is so near its end that the caller must await `save_activity`."""
-        if now + self._idle - session.expires < self._slack:
+        if now + self._idle - session.expires < self._least_extension:
             return False
         expires = min(now + self._idle, session.created + self._max_age)
         if expires <= session.expires:
             return False
-        urgent = session.expires - now < self._margin
+        urgent = session.expires - now < self._urgent_within
         session.expires = self._unsaved[SESSION_PREFIX + session.id] = expires
         return urgent
 
@@ -190,7 +202,7 @@ class Sessions:
     async def record(self, session_id: str) -> Record | None:
         """Straight from the store, tokens included."""
         found = await self._read(session_id)
-        return found[0] if found else None
+        return found.record if found else None
 
     async def update(self, session_id: str, change: Callable[[Record], None]) -> Record | None:
         """None if the session has ended: an update never brings one back."""
@@ -198,9 +210,8 @@ class Sessions:
         for _ in range(_UPDATE_ATTEMPTS):
             if not (found := await self._read(session_id)):
                 return None
-            record, sealed, _expires = found
-            change(record)
-            if await self.store.replace(key, sealed, self.keys.seal(key, record.encode())):
+            change(record := found.record)
+            if await self.store.replace(key, found.sealed, self.keys.seal(key, record.encode())):
                 self._evict([session_id])
                 return record
         raise Refusal(Reason.store_down, hint="A session kept changing while it was being updated.")
@@ -228,11 +239,13 @@ class Sessions:
             if record := self._open(key, entry.value):
                 yield Session(key.removeprefix(SESSION_PREFIX), record, entry.expires)
 
+    # Keeping the cache true
+
     def forget(self, session_id: str) -> None:
         self._evict([session_id])
 
     def forget_people(self, subject_digests: set[str]) -> None:
-        self._evictions += 1
+        self._generation += 1
         self._evict([each.id for each in self._by_id.values() if digest(each.user.subject) in subject_digests])
 
     async def require_ready(self) -> None:
@@ -245,14 +258,26 @@ class Sessions:
         except Refusal:
             self._cursor, self._trusted_until = "", 0
             raise
-        self._evict(list(self._by_id) if changed is None else [key.removeprefix(SESSION_PREFIX) for key in changed])
         if changed is None:
-            self._evictions += 1
-        elif people := {key.rpartition(":")[2] for key in changed if key.startswith(ABOUT_PERSON)}:
-            self.forget_people(people)
-        self.password_alerts += changed is None or any(key.startswith(ABOUT_PASSWORD) for key in changed)
-        self.audit_alerts += changed is None or any(key.startswith(AUDIT_PREFIX) for key in changed)
+            self._assume_all_changed()
+        else:
+            self._take_news(changed)
         self._trusted_until = asked + TRUST_WINDOW
+
+    def _assume_all_changed(self) -> None:
+        self._by_id.clear()
+        self._generation += 1
+        self.password_alerts += 1
+        self.audit_alerts += 1
+
+    def _take_news(self, changed: list[str]) -> None:
+        self._evict([key.removeprefix(SESSION_PREFIX) for key in changed])
+        if people := {key.rpartition(":")[2] for key in changed if key.startswith(ABOUT_PERSON)}:
+            self.forget_people(people)
+        if any(key.startswith(ABOUT_PASSWORD) for key in changed):
+            self.password_alerts += 1
+        if any(key.startswith(AUDIT_PREFIX) for key in changed):
+            self.audit_alerts += 1
 
     async def catch_up(self) -> None:
         """Returns once this worker has heard of every change made so far. Callers share one question to the store."""
@@ -288,25 +313,27 @@ class Sessions:
                     await self.store.purge()
             await asyncio.sleep(POLL_INTERVAL)
 
-    async def _read(self, session_id: str) -> tuple[Record, bytes, float] | None:
+    async def _read(self, session_id: str) -> _Stored | None:
         if session_id in self._ending:
             raise Refusal(Reason.store_down, hint="This session is to end as soon as the store can be written.")
         key = SESSION_PREFIX + session_id
         if not (entry := await self.store.get(key)) or not (record := self._open(key, entry.value)):
             return None
         expires = min(entry.expires, record.created + self._max_age)
-        return (record, entry.value, expires) if self.clock() < expires else None
+        return _Stored(record, entry.value, expires) if self.clock() < expires else None
 
     def _open(self, key: str, sealed: bytes) -> Record | None:
         plain = self.keys.unseal(key, sealed)
         return Record.decode(plain) if plain else None
 
     def _evict(self, session_ids: list[str]) -> None:
-        self._evictions += bool(session_ids)
+        if session_ids:
+            self._generation += 1
         for session_id in session_ids:
             self._by_id.pop(session_id, None)
 
 
 def _login_mark(record: Record) -> str:
+    """Goes into the cookie, so that `owner_in` can tell whose it was after the session is gone."""
     user = record.user
     return digest(f"{record.connection} {user.subject} {user.role} {fold_case(user.email or '')}")[:16]

@@ -73,7 +73,7 @@ def _read_selections(data: dict[str, Any]) -> dict[str, Any]:
     if stored := data.get("app_cookies", {}).pop(_SELECTIONS, None):
         selections = {name: Selection(tuple(members), whole) for name, (members, whole) in stored["selections"].items()}
         return {"selections": selections or _NO_FIELDS, "selections_known": stored["selections_known"]}
-    # The first release's lookup stored a multi-select that came as links only as empty text.
+    # In the first release's records, empty text from a lookup may be a multi-select whose members were not read.
     fields = data["user"]["fields"] if data["protocol"] == "oidc" else {}
     unread = {name: Selection((), complete=False) for name, text in fields.items() if not text}
     return {"selections": unread or _NO_FIELDS}

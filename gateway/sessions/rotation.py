@@ -49,6 +49,7 @@ async def finish_rotation(sessions: Sessions) -> int:
 
 
 async def _catch_up(sessions: Sessions, keys: Keys, is_new: bool) -> None:
+    """Counts in one pass and reseals in a second, since the ranks must be stored before any entry is changed."""
     inventory = await Inventory.take(sessions, ABOUT_PERSON)
     own, *others = keys.fingerprints
     for place, fingerprint in enumerate(others, 1):
