@@ -73,31 +73,39 @@ def command(
                 raise click.ClickException(f"connections.{connection_name}.wsdl: {problem}")
         if soap:
             sys.exit(not check_envelopes(config, _connection_with_wsdl(config, connection), files, catalog, compare))
-        for warning in warnings(config):
-            click.echo(f"warning: {warning}", err=True)
-        for route in config.routes:
-            if route.user_map is not None:
-                click.echo(f"route {route.name} reads {route.user_map.reading}. Users: {len(route.user_map)}")
-        click.echo(f"{path} is valid. Routes: {', '.join(route.name for route in config.routes)}")
+        _report_valid(config, path)
         return
-    if any("=" not in field for field in fields):
-        raise click.BadParameter("write it as custentity_dept=Sales", param_hint="--field")
-    custom: dict[str, list[str]] = {}
-    for key, _, value in (field.partition("=") for field in fields):
-        custom.setdefault(key.lower(), []).append(value)
-    first, _, last = name.partition(" ")
-    try:
-        user = (
-            make_user("", internal_id, email, (first, "", last), "", "", custom, role) if email or internal_id else None
-        )
-    except Refusal as refusal:
-        raise click.UsageError(refusal.detail) from None
+    user = _described_user(email, internal_id, role, name, fields)
     try:
         _explain(config, url, user, connection)
     except Refusal as refusal:
         click.echo(f"Decision: refused with {refusal.reason.status} {refusal.reason.name}. {refusal.detail}".rstrip())
         click.echo(f"{'Rule:' if refusal.reason is Reason.access_denied else 'Fix:':<10}{refusal.hint}")
         sys.exit(1)
+
+
+def _report_valid(config: Config, path: Path) -> None:
+    for warning in warnings(config):
+        click.echo(f"warning: {warning}", err=True)
+    for route in config.routes:
+        if route.user_map is not None:
+            click.echo(f"route {route.name} reads {route.user_map.reading}. Users: {len(route.user_map)}")
+    click.echo(f"{path} is valid. Routes: {', '.join(route.name for route in config.routes)}")
+
+
+def _described_user(email: str, internal_id: str, role: str, name: str, fields: tuple[str, ...]) -> User | None:
+    if any("=" not in field for field in fields):
+        raise click.BadParameter("write it as custentity_dept=Sales", param_hint="--field")
+    custom: dict[str, list[str]] = {}
+    for key, _, value in (field.partition("=") for field in fields):
+        custom.setdefault(key.lower(), []).append(value)
+    first, _, last = name.partition(" ")
+    if not (email or internal_id):
+        return None
+    try:
+        return make_user("", internal_id, email, (first, "", last), "", "", custom, role)
+    except Refusal as refusal:
+        raise click.UsageError(refusal.detail) from None
 
 
 def _connection_with_wsdl(config: Config, wanted: str | None) -> str:

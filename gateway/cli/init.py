@@ -74,12 +74,7 @@ def command(
     if app is None and upstream is None:
         upstream = click.prompt("URL of the app")
     is_local = is_loopback(normalise_origin(public_url.strip()) or "")
-    files = {name: secrets.token_hex(32) for name in ["gateway_secret", *(["app_secret"] if upstream else [])]}
-    for name in _CREDENTIALS[protocol].values():
-        # The script's secret is ours to make. 32 characters suit every length rule that Oracle states for a key.
-        real = secrets.token_hex(16) if protocol == "suitescript" else PLACEHOLDER
-        simulated = SimulatorSettings.model_fields[name].default if is_local else secrets.token_hex(16)
-        files[name] = simulated if simulator else real
+    files = _secret_files(protocol, has_app_secret=bool(upstream), is_simulated=bool(simulator), is_local=is_local)
     folder = path.parent / "secrets"
     if existing := [each for each in (path, *(folder / name for name in files)) if each.exists()]:
         raise click.ClickException(f"{existing[0]} already exists, and is left as it is. Use an empty folder.")
@@ -115,6 +110,19 @@ def command(
     width = max(len(step) for step, _ in steps)
     for step, purpose in steps:
         click.echo(f"  {step:<{width}}  {purpose}")
+
+
+def _secret_files(protocol: str, has_app_secret: bool, is_simulated: bool, is_local: bool) -> dict[str, str]:
+    files = {"gateway_secret": secrets.token_hex(32)}
+    if has_app_secret:
+        files["app_secret"] = secrets.token_hex(32)
+    for name in _CREDENTIALS[protocol].values():
+        if is_simulated:  # The simulator's defaults are published, so they will not do where others can reach us.
+            files[name] = SimulatorSettings.model_fields[name].default if is_local else secrets.token_hex(16)
+        else:
+            # The script's secret is ours to make. 32 characters suit every length rule that Oracle states for a key.
+            files[name] = secrets.token_hex(16) if protocol == "suitescript" else PLACEHOLDER
+    return files
 
 
 def _probed_routes(url: str, public_url: str, user: str | None, origin: str | None, email_domain: str | None) -> str:

@@ -14,17 +14,8 @@ from gateway.settings.values import SecretText
 
 
 def warnings(config: Config) -> Iterator[str]:
-    for name, connection in config.connections.items():
-        for protocol, settings in connection.sign_on_methods.items():
-            for key, value in settings:
-                if isinstance(value, SecretText) and value.reveal() == PLACEHOLDER:
-                    yield f"connections.{name}.{protocol}.{key} is still a placeholder; paste in NetSuite's value"
-        if advice := time_zone_advice(connection.time_zone or ""):
-            yield f"connections.{name}.time_zone: {advice}"
-        if config.workers * connection.api.replicas > connection.api.concurrency and any(
-            route.helper and name in route.connections for route in config.routes
-        ):
-            yield f"connections.{name}.api.concurrency is below workers times replicas, each of which takes one slot"
+    for name in config.connections:
+        yield from (f"connections.{name}.{text}" for text in _connection_warnings(config, name))
     yield from (f"sessions.store {text}" for text in store_advice(config.sessions.store))
     has_sample = any(is_sample(text) and text != PLACEHOLDER for _, text in secrets_in(config))
     if has_sample and not is_loopback(f"http://{config.listen}"):
@@ -33,17 +24,7 @@ def warnings(config: Config) -> Iterator[str]:
         yield "internal_listen is not on loopback; make sure that only the app and your monitoring can reach it"
     yield from record_type_warnings(config.routes)
     for route in config.routes:
-        yield from (f"route {route.name}: {text}" for text in _rule_warnings(route))
-        yield from (f"route {route.name}: {text}" for text in _address_warnings(route))
-        if route.user_map is not None:
-            yield from (f"route {route.name}: {text}" for text in route.user_map.warnings)
-        for use in route.identity:
-            secret = getattr(use.settings, "secret", None)
-            if isinstance(secret, SecretText) and len(secret.reveal()) < 32:
-                yield f"route {route.name}: the secret of {use.name} is short; use 32 or more random characters"
-        if route.helper and route.helper.soap_via == "rest":
-            for name in (name for name in route.connections if not config.connections[name].time_zone):
-                yield f"route {route.name}: connections.{name} has no time_zone, so most dates will be refused"
+        yield from (f"route {route.name}: {text}" for text in _route_warnings(config, route))
         if not route.identity:
             yield f"route {route.name} has no identity plugin, so the app is not told who the user is"
         if route.helper and route.helper.uses_integration_user and EVERYONE in route.allow:
@@ -54,6 +35,34 @@ def record_type_warnings(routes: Iterable[RouteSettings]) -> Iterator[str]:
     for route in routes:
         for advice in filter(None, map(record_type_advice, route.record_types)):
             yield f"route {route.name}: record_types: {advice}"
+
+
+def _connection_warnings(config: Config, name: str) -> Iterator[str]:
+    connection = config.connections[name]
+    for protocol, settings in connection.sign_on_methods.items():
+        for key, value in settings:
+            if isinstance(value, SecretText) and value.reveal() == PLACEHOLDER:
+                yield f"{protocol}.{key} is still a placeholder; paste in NetSuite's value"
+    if advice := time_zone_advice(connection.time_zone or ""):
+        yield f"time_zone: {advice}"
+    has_helper = any(route.helper and name in route.connections for route in config.routes)
+    if has_helper and config.workers * connection.api.replicas > connection.api.concurrency:
+        yield "api.concurrency is below workers times replicas, each of which takes one slot"
+
+
+def _route_warnings(config: Config, route: RouteSettings) -> Iterator[str]:
+    yield from _rule_warnings(route)
+    yield from _address_warnings(route)
+    if route.user_map is not None:
+        yield from route.user_map.warnings
+    for use in route.identity:
+        secret = getattr(use.settings, "secret", None)
+        if isinstance(secret, SecretText) and len(secret.reveal()) < 32:
+            yield f"the secret of {use.name} is short; use 32 or more random characters"
+    if route.helper and route.helper.soap_via == "rest":
+        for name in route.connections:
+            if not config.connections[name].time_zone:
+                yield f"connections.{name} has no time_zone, so most dates will be refused"
 
 
 def _address_warnings(route: RouteSettings) -> Iterator[str]:

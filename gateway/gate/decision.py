@@ -34,7 +34,11 @@ class Gate:
         self._windows = windows
 
     async def decide(self, request: ClientRequest, route: Route, may_sign_in: bool = True) -> Admission | Response:
-        """A Response is a step of signing in. Anything else that stops the request is a Refusal."""
+        """A Response is a step of signing in. Anything else that stops the request is a Refusal.
+
+        In order: a request from another site is refused; one that carries NetSuite's word for a user signs on; a
+        public path passes without identity; and any other needs a session.
+        """
         if request.method == b"OPTIONS" and asks_for_offer(request):
             return await self._windows.offer_at_page(request)
         if route.start and _arrives_at_root(request, route):
@@ -47,7 +51,7 @@ class Gate:
             return Admission(route)
         if is_forged(request, route.trusted_origins) or (route.app_origin and poses_as_app(request, route)):
             if public and request.is_read:
-                return Admission(route)
+                return Admission(route)  # With no identity, and none of the browser's cookies.
             raise Refusal(Reason.cross_site)
 
         if not may_sign_in and (carried or hints):

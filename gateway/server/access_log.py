@@ -34,14 +34,17 @@ class AccessLog:
         for request, status, seconds, _, _ in finished:
             _timings(request.route_name, status // 100).observe(seconds)
         if logs.is_text():
-            for request, status, seconds, request_id, _ in filter(lambda each: each[-1], finished):
+            for request, status, seconds, request_id, is_logged in finished:
+                if not is_logged:
+                    continue
                 about = {"route": request.route_name, "method": request.method.decode(), "path": request.loggable_path}
                 who = {"client": request.client, "subject": request.subject, "request_id": request_id}
                 logs.log.info("request", **about, status=status, ms=round(seconds * 1000, 1), **who)
             return
         now = time.time()
         timestamp = f"{_second(int(now))}.{int(now % 1 * 1e6):06}Z"
-        # The route, method, client and id are our own or checked words, so only the other two need escaping.
+        # Written by hand, which is quicker than a JSON encoder. Only the path and the subject need escaping: the route,
+        # method, client and id are our own or checked words.
         logs.write_lines(
             [
                 f'{{"route": "{request.route_name}", "method": "{request.method.decode()}", '
