@@ -17,9 +17,12 @@ def configuration() -> str:
     schema = json_schema()
     definitions = schema["$defs"]
     sections = [("Top level", schema), *_nested(schema, definitions, "")]
+    plugins_by_settings: dict[str, list[str]] = {}
     for name, plugin in definitions["PluginUse"]["anyOf"][0]["properties"].items():
-        if "properties" in (settings := definitions[next(_references(plugin))]):
-            sections.append((f"routes.identity.{name}", settings))
+        plugins_by_settings.setdefault(next(_references(plugin)), []).append(name)
+    for settings, names in plugins_by_settings.items():
+        if "properties" in definitions[settings]:
+            sections.append((f"routes.identity.{', '.join(names)}", definitions[settings]))
     return "".join(_table(title, section) for title, section in sections)
 
 

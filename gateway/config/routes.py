@@ -128,7 +128,7 @@ class RouteSettings(Settings):
     rewrite_links: bool = False
     """Map links in HTML, CSS and WebDAV answers: those on the app's own origins, and root-relative ones."""
     page_fixes: Many[Literal[PageFix, "all"]] = ()
-    """A script mends `cookies`, `frame_busting`, `urls`, new `windows`, long `typing` and `reload`, or `all`."""
+    """What to mend in the app's pages: `all`, or some of the [page fixes](framing.md#page-fixes)."""
     connections: Many[Annotated[str, AfterValidator(_known_connection)]] = ()
     """Whose users may sign in. May be left out when there is only one connection."""
     connection_point: Literal["page", "user_event"] = "page"

@@ -87,7 +87,7 @@ class Settings(BaseModel):
     id_token_alg: Literal["PS256", "RS256"] = "PS256"
     id_token_claims: dict[str, Any] = {}  # Laid over the true claims; None removes one.
     send_id_token: bool = True
-    token_style: Literal["samples", "prose"] = "samples"
+    token_style: Literal["samples", "prose"] = "samples"  # Oracle's two spellings of the token answer.
 
     tba_consumer_key: str = "simulator-tba-consumer-key"
     tba_consumer_secret: str = "simulator-tba-consumer-secret"
@@ -96,10 +96,10 @@ class Settings(BaseModel):
     soap_signature_methods: list[SignatureMethod] = ["HMAC-SHA256", "HMAC-SHA1", "PLAINTEXT"]
     concurrency: int = Field(5, ge=0)
     user_concurrency: int = Field(1, ge=0)
-    after_submit_fails: bool = False
+    after_submit_fails: bool = False  # Saves each record, but reports a failed script in one of Oracle's spellings:
     after_submit_flag: Literal["afterSubmitFailed", "aftersubmitFailed"] = "afterSubmitFailed"
-    list_runs_out_after: int | None = Field(None, ge=0)
-    bare_login_fault: bool = False
+    list_runs_out_after: int | None = Field(None, ge=0)  # A list of writes runs out of time after so many.
+    bare_login_fault: bool = False  # A failed SOAP login is a fault with no detail.
     time_zone: Annotated[str, AfterValidator(_time_zone)] = "America/Los_Angeles"
 
     certificate_id: str = "simulator-certificate-id"
