@@ -140,7 +140,7 @@ class Leg(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """The app's answer to a Leg. A 401 has all but `info`, and any other has only that."""
+    """The app's answer to a Leg. A 401 has `challenges`, `host` and `certificate`. Any other has `info`."""
 
     status: int
     challenges: Sequence[Challenge] = ()
@@ -159,11 +159,11 @@ class Dialogue(ABC):
 
     @abstractmethod
     def open(self) -> Leg:
-        """One that draws a challenge, and is no proof. It may be sent to another page than the request's."""
+        """A Leg that draws a challenge, and is no proof. It may be sent to another page than the request's."""
 
     @abstractmethod
     def resume(self, is_logged_in: bool) -> Leg | None:
-        """One that builds on earlier requests, or on a connection that is logged in. None to start with `open`."""
+        """A Leg that builds on earlier requests, or on a connection that is logged in. None to start with `open`."""
 
     @abstractmethod
     def follow(self, reply: Reply) -> Leg | None:
@@ -307,7 +307,7 @@ def is_session_cookie(name: str) -> bool:
 
 
 class LoginWatch:
-    """What a plugin knows of one login, from its notes. This one knows nothing, and goes by `has_lapsed`."""
+    """Tells from the app's answers whether one login still holds. Unless it is subclassed, it asks `has_lapsed`."""
 
     serves_visitors = False
     """The app would take a write from nobody, so `is_logged_in` is asked before each."""
@@ -332,7 +332,10 @@ class LoginWatch:
         return self.plugin.has_lapsed(answer)
 
     async def is_logged_in(self, app: AppBrowser, doubted: AppAnswer | None) -> bool | None:
-        """None if there is no telling. Then a new login is tried, and a write's answer is passed on as it is."""
+        """Asks the app. `doubted` is the answer that raised the question, if one did.
+
+        None if there is no telling. Then a new login is tried, and a write's answer is passed on as it is.
+        """
         return False
 
     def rejects_password(self, answer: AppAnswer) -> bool:
@@ -344,6 +347,7 @@ class LoginWatch:
         return False
 
     def is_logout(self, target: str, form: bytes) -> bool:
+        """Whether the user is asking the app to log them out."""
         path, _, query = unquote(target).partition("?")
         words = [path.rstrip("/").rpartition("/")[2], *re.split("[&=]", query)]
         if len(form) < _SHORT_FORM:

@@ -1,4 +1,7 @@
+"""`suitegate logins`: the verdicts and links that are on record."""
+
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,7 +19,6 @@ from gateway.cli.stored import (
 )
 from gateway.gate.app_accounts import app_address
 from gateway.logins.lessons import forget_lessons
-from gateway.logins.tries import FailedTry, Tries
 from gateway.logins.verdicts import Verdict, Verdicts
 from gateway.reporting.logs import audit
 from gateway.server.runtime import Gateway
@@ -36,9 +38,11 @@ def list_logins(path: Path | None, user: str | None, route: str | None, as_json:
     """Show the logins that are not being tried again, and the accounts that users have linked."""
 
     async def rows(gateway: Gateway) -> list[dict[str, str]]:
-        links = [_link_row(gateway, each) async for each in AccountLinks(gateway.sessions).all()]
-        found = [*(row for _, row in await _failures(gateway)), *links]
-        return [row for row in _without_repeats(found) if _fits(row, user, route)]
+        links = [
+            _link_row(gateway, each) async for each in AccountLinks(gateway.sessions).all() if _fits(each, user, route)
+        ]
+        verdicts = (await Verdicts(gateway.sessions).by_key()).values()
+        return [*_verdict_rows(each for each in verdicts if _fits(each, user, route)), *links]
 
     found = sorted(with_gateway(path, rows), key=lambda row: list(row.values()))
     print_rows(found, as_json, "No failed logins, and no linked accounts.")
@@ -53,15 +57,9 @@ def reset(path: Path | None, user: str | None, route: str | None) -> None:
     """Let failed logins be tried again. Without options, all of them."""
 
     async def clear(gateway: Gateway) -> int:
-        chosen = [(key, row) for key, row in await _failures(gateway) if _fits(row, user, route)]
-        for key, _ in chosen:
-            await gateway.sessions.store.remove(key)
+        lifted = await Verdicts(gateway.sessions).lift(lambda verdict: _fits(verdict, user, route))
         await forget_lessons(gateway.sessions, route)
-        links = AccountLinks(gateway.sessions)
-        stopped = [each async for each in links.all() if each.is_stopped and _fits(_row(each, ""), user, route)]
-        for link in stopped:
-            await links.replace(link, replace(link, is_stopped=False))
-        count = len(_without_repeats([row for _, row in chosen])) + len(stopped)
+        count = len(_verdict_rows(lifted))
         audit("logins_reset", route=route, user=user, count=count)
         return count
 
@@ -83,10 +81,9 @@ def unlink(path: Path | None, user: str | None, route: str | None, everyone: boo
 
     async def remove(gateway: Gateway) -> int:
         links = AccountLinks(gateway.sessions)
-        chosen = [each async for each in links.all() if _fits(_row(each, ""), user, route)]
+        chosen = [each async for each in links.all() if _fits(each, user, route)]
         for link in chosen:
-            await links.remove(link.route, link.subject)
-            audit("account_unlinked", route=link.route, subject=link.subject)
+            await links.unlink(link.route, link.subject)
         return len(chosen)
 
     count = with_gateway(path, remove)
@@ -130,18 +127,18 @@ def is_left_behind(gateway: Gateway, link: Link) -> bool:
 def _link_row(gateway: Gateway, link: Link) -> dict[str, str]:
     seen = f"Not in use, since it was made for {link.app}." if is_left_behind(gateway, link) else ""
     if link.is_stopped:
-        return _row(link, "stopped", seen=seen or "It is not filled in until the user has logged in by hand.")
+        verdict = Verdict.on_stopped(link)
+        return _row(verdict, verdict.outcome, seen=seen or verdict.seen)
     return _row(link, "linked", seen=seen)
 
 
-async def _failures(gateway: Gateway) -> list[tuple[str, dict[str, str]]]:
-    """Each with its key in the store."""
-    verdicts, tries = Verdicts(gateway.sessions).all(), Tries(gateway.sessions).all()
-    failures = [(key, _row(each, each.outcome, each.until, each.seen)) async for key, each in verdicts]
-    return failures + [(key, _row(each, "mistyped", until)) async for key, each, until in tries]
+def _verdict_rows(verdicts: Iterable[Verdict]) -> list[dict[str, str]]:
+    """Without repeats, since one mistyped password counts under several limits."""
+    rows = (_row(each, each.outcome, each.until, each.seen) for each in verdicts)
+    return list({tuple(row.values()): row for row in rows}.values())
 
 
-def _row(about: Verdict | FailedTry | Link, state: str, until: float = 0, seen: str = "") -> dict[str, str]:
+def _row(about: Verdict | Link, state: str, until: float = 0, seen: str = "") -> dict[str, str]:
     return {
         "route": about.route,
         "subject": about.subject,
@@ -153,11 +150,6 @@ def _row(about: Verdict | FailedTry | Link, state: str, until: float = 0, seen: 
     }
 
 
-def _without_repeats(rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    """One mistyped password counts under several limits."""
-    return list({tuple(row.values()): row for row in rows}.values())
-
-
-def _fits(row: dict[str, str], user: str | None, route: str | None) -> bool:
-    is_user = user is None or is_named(user, row["subject"], row["email"]) or user == row["app_user"]
-    return is_user and route in (None, row["route"])
+def _fits(about: Verdict | Link, user: str | None, route: str | None) -> bool:
+    is_user = user is None or is_named(user, about.subject, about.email) or user == about.app_user
+    return is_user and route in (None, about.route)

@@ -34,6 +34,11 @@ def app_address(route: Route) -> str:
     return address if host in ("", upstream.partition("://")[2]) else f"{address} as {host}"
 
 
+def new_link(route: Route, user: User, app_user: str, password: str) -> Link:
+    """Tied to this person and this app, as `link_in_force` requires."""
+    return Link(route.name, user.subject, user.email or "", app_user, password, app=app_address(route))
+
+
 async def link_in_force(sessions: Sessions, route: Route, user: User) -> Link | None:
     """None unless it was made by this person for this app. After a sandbox refresh, an id may be another person's."""
     links = AccountLinks(sessions)
@@ -52,6 +57,7 @@ def _brought_up_to_date(link: Link, route: Route, user: User) -> Link:
     app_user = link.app_user
     if route.login:
         with suppress(Refusal):
+            # Rendering with a mark for the name shows what the template puts before and after it.
             around = route.login.settings.username.render(replace(user, app_user="\0", app_password=link.password))
             before, place, after = around.partition("\0")
             if place and app_user.startswith(before) and app_user.endswith(after):

@@ -1,6 +1,8 @@
-"""Logging in to an app for the user, on a route with a login plugin.
+"""Logging in to an app for the user. Every way of doing so is told in the same three words.
 
-A LoggedInCall is one request. Its LoginKeeper logs in through a ServerSideBrowser when needed, and stores the
-LoginState in the session. A Verdict keeps a failed password from being tried again. The LinkPage takes a user's own.
-Lessons are what a route's logins have learned as visitors, and the LastWrite is what a new login puts in doubt.
+A Link (`sessions/links.py`) is a password that a user has given us for one app. A Try (`tries.py`) is one sending of a
+password to the app. A Verdict (`verdicts.py`) is what came of a try, and a bad one holds back the next.
+
+Where the gateway logs in, a LoggedInCall is one request. Its LoginKeeper makes a try when one is needed, and stores the
+LoginState in the session. The LinkPage takes a user's own password. `in_browser` is for `browser_login`.
 """

@@ -10,7 +10,7 @@ from gateway.plugin import AppAnswer
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
 from gateway.wire.answer import Answer
-from gateway.wire.content import Decompressor, coding, header
+from gateway.wire.content import READABLE_CODINGS, Decompressor, coding, header, media_type
 
 
 class Opened(NamedTuple):
@@ -20,6 +20,11 @@ class Opened(NamedTuple):
     first: list[bytes]
     """That start, as it came. It goes to the user before the rest."""
     seen: AppAnswer
+
+
+def is_readable_page(answer: Answer) -> bool:
+    is_html = media_type(answer) in (b"text/html", b"application/xhtml+xml")
+    return is_html and answer.status != 206 and coding(answer) in READABLE_CODINGS
 
 
 def describe(route: Route, request: ClientRequest, target: str, answer: Answer, body: bytes) -> AppAnswer:

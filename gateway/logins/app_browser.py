@@ -11,6 +11,7 @@ from gateway.http.headers import RequestHeaders
 from gateway.logins.answers import Opened, describe, read_start
 from gateway.logins.jar import Jar
 from gateway.logins.targets import encoded, home_of, is_permitted, resolve
+from gateway.logins.tries import NEVER_ARRIVED
 from gateway.plugin import AppAnswer, AppCookie, Notes
 from gateway.proxy.request_head import LoginExtras, RequestHeads
 from gateway.proxy.sending import send
@@ -24,7 +25,6 @@ MAX_PAGE = 2 * 1024 * 1024
 PAGE_PATIENCE = 10
 MAX_REDIRECTS = 8
 _AS_THE_BROWSER = (b"user-agent", b"accept-language")  # Some apps tie a login to these.
-_NEVER_ARRIVED = (Reason.app_down, Reason.app_busy)
 
 
 class ServerSideBrowser:
@@ -104,11 +104,12 @@ class ServerSideBrowser:
         head = self._heads.build(request, self._admission, extras)
 
         had_sent_password = self.has_sent_password
+        # A form's password goes with its POST, and one in a header goes with every request.
         self.has_sent_password |= method == b"POST" or (login is not None and not login.holds_cookies)
         try:
             answer = await send(request, self._admission, head, body)
         except Refusal as refusal:
-            if refusal.reason in _NEVER_ARRIVED:
+            if refusal.reason in NEVER_ARRIVED:
                 self.has_sent_password = had_sent_password
             raise
         try:

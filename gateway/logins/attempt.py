@@ -1,4 +1,4 @@
-"""One attempt to log in to an app."""
+"""A try that the gateway makes itself: running a plugin's login, and naming the outcome if it fails."""
 
 import asyncio
 from typing import Any
@@ -7,22 +7,21 @@ from gateway.basics.reasons import Reason, Refusal
 from gateway.logins.app_browser import ServerSideBrowser
 from gateway.logins.jar import Jar
 from gateway.logins.state import LoginState
-from gateway.logins.verdicts import BROKE_OFF, REJECTED, UNCLEAR
+from gateway.logins.tries import LOGIN_TIMEOUT
+from gateway.logins.verdicts import BROKE_OFF, REJECTED, UNCLEAR, Outcome
 from gateway.plugin import AppLogin, LoginInterrupted, LoginPlugin, NoLoginPage
-
-LOGIN_TIMEOUT = 30
 
 
 class LoginFailed(Exception):
     """The app has seen the password, and may have counted it against the account."""
 
-    def __init__(self, outcome: str, refusal: Refusal) -> None:
+    def __init__(self, outcome: Outcome, refusal: Refusal) -> None:
         self.outcome = outcome
         self.refusal = refusal
 
 
 async def attempt_login(plugin: LoginPlugin[Any], login: AppLogin, browser: ServerSideBrowser) -> LoginState:
-    """A Refusal means that the password was not sent."""
+    """Raises LoginFailed for a bad try, and a Refusal if the password was not sent, so that there was no try."""
     try:
         async with asyncio.timeout(LOGIN_TIMEOUT):
             accepted = await plugin.log_in(login, browser)

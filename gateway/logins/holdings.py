@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gateway.logins.in_browser.pending import forget_pending
-from gateway.logins.tries import FailedTry, Tries
 from gateway.logins.verdicts import Verdict, Verdicts
 from gateway.reporting.logs import audit
 from gateway.sessions.keys import digest
@@ -20,7 +19,7 @@ class Holdings:
     sessions: list[Session] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     tokens: list[HeldTokens] = field(default_factory=list)
-    failed_logins: dict[str, Verdict | FailedTry] = field(default_factory=dict)
+    failed_logins: dict[str, Verdict] = field(default_factory=dict)
     """By key in the store."""
     unreadable: list[str] = field(default_factory=list)
     """The keys of entries that no secret opens."""
@@ -46,11 +45,9 @@ class People:
             of(link.subject, link.email).links.append(link)
         async for held in self._tokens.all():
             of(held.subject, held.email).tokens.append(held)
-        failures: list[tuple[str, Verdict | FailedTry]] = [each async for each in Verdicts(sessions).all()]
-        failures += [(key, each) async for key, each, _ in Tries(sessions).all()]
-        for key, failure in failures:
-            if failure.subject:
-                of(failure.subject, failure.email).failed_logins[key] = failure
+        for key, verdict in (await Verdicts(sessions).by_key()).items():
+            if verdict.subject:
+                of(verdict.subject, verdict.email).failed_logins[key] = verdict
         subjects = {digest(subject): subject for subject in (*found, *also)}
         async for key, entry in sessions.store.scan(ABOUT_PERSON):
             if (subject := subjects.get(key.rpartition(":")[2])) and sessions.keys.open(key, entry.value) is None:
@@ -66,8 +63,7 @@ class People:
             connections.add(session.connection)
             await forget_pending(sessions, routes, session.id)
         for link in person.links:
-            await AccountLinks(sessions).remove(link.route, link.subject)
-            audit("account_unlinked", route=link.route, subject=link.subject)
+            await AccountLinks(sessions).unlink(link.route, link.subject)
         for key in (*person.failed_logins, *person.unreadable):
             await sessions.store.remove(key, announce=True)
         revocation = await self._tokens.revoke_all(sorted(connections), person.subject)

@@ -62,6 +62,13 @@ class Jar:
             if now < expires and (not scope or any(is_under(path, scope) for path in paths))
         ]
 
+    def store_all(self, cookies: Iterable[SetCookie], request_path: bytes) -> bool:
+        """True if the jar is now worth saving."""
+        is_worth_saving = False
+        for cookie in cookies:
+            is_worth_saving |= self.store(cookie, request_path)
+        return is_worth_saving
+
     def store(self, cookie: SetCookie, request_path: bytes) -> bool:
         """True if the jar is now worth saving."""
         # Old Java servers put the path in quotes.
@@ -74,7 +81,8 @@ class Jar:
         if len(cookie.pair) > MAX_COOKIE_SIZE or (key not in self._held and len(self._held) >= MAX_COOKIES):
             return False
         self._held[key] = _Held(cookie.value, expires)
-        # An app that pushes the end back with every answer must not cost a write each time.
+        # An app that pushes the end back with every answer must not cost a write each time. So a later end
+        # counts as new only once it makes the time that is left half as long again.
         is_same_end = before is not None and before.expires <= expires <= now + 1.5 * (before.expires - now)
         return not (before and before.value == cookie.value and is_same_end)
 

@@ -12,14 +12,14 @@ from gateway.gate.admission import Admission
 from gateway.http.cookies import SetCookie
 from gateway.logins.answers import Opened
 from gateway.logins.app_browser import ServerSideBrowser
-from gateway.logins.attempt import LOGIN_TIMEOUT, LoginFailed, attempt_login
-from gateway.logins.jar import Jar
+from gateway.logins.attempt import LoginFailed, attempt_login
+from gateway.logins.jar import Jar, expiry
 from gateway.logins.lessons import Lessons
-from gateway.logins.state import LoginState, credentials_digest
-from gateway.logins.verdicts import BROKE_OFF, PAUSES, REJECTED, UNCLEAR, Verdict, Verdicts, verdict_keys
-from gateway.plugin import AppAnswer, LoginWatch
+from gateway.logins.state import LoginState, Standing, credentials_digest
+from gateway.logins.tries import LOGIN_TIMEOUT, Try
+from gateway.logins.verdicts import ACCEPTED, BROKE_OFF, REJECTED, UNCLEAR, StoredPassword, Verdict, Verdicts
+from gateway.plugin import AppAnswer, LoginWatch, is_session_cookie
 from gateway.proxy.request_head import RequestHeads
-from gateway.reporting.logs import audit
 from gateway.routing.request import ClientRequest
 from gateway.sessions.links import AccountLinks
 from gateway.sessions.manager import Sessions
@@ -27,18 +27,20 @@ from gateway.sessions.record import Record
 from gateway.sessions.store import locked
 
 _NO_LOGIN = "none"
+SETTLED_FOR = 60
 
 
 @dataclass(slots=True)
 class _Reading:
-    """Shared by a user's requests, so none may change its state."""
+    """A session's login, decoded once and kept with its stamp. A user's requests share it, so none changes `state`."""
 
     source: object
     """The part of the session that it was read from. A change to the login brings a new one."""
     credentials: str
     state: LoginState
     watch: LoginWatch
-    alerts_heeded: int = -1
+    alerts_heeded: int | None = None
+    """The count of `Sessions.password_alerts` at which no verdict was last found."""
 
 
 class LoginKeeper:
@@ -71,38 +73,43 @@ class LoginKeeper:
     def has_login(self) -> bool:
         return self.state.id != _NO_LOGIN
 
-    def _new_browser(self) -> ServerSideBrowser:
-        return ServerSideBrowser(self._heads, self._request, self._admission)
+    @property
+    def password(self) -> StoredPassword:
+        return StoredPassword(self._route, self.plugin, self.login)
+
+    @property
+    def this_try(self) -> Try:
+        return Try.by(self.session.user, self._route, self.login.username)
+
+    @property
+    def is_new_login_futile(self) -> bool:
+        """Nothing can prove this login, and making it anew has just made no difference. Another would only loop."""
+        return self.state.is_settled and self.plugin.holds_cookies and not self.watch.is_proven
 
     async def review(self) -> None:
         """Before a request. One that carries the password must not go out once that has failed in any session."""
         reading, alerts = self._reading, self._sessions.password_alerts
-        if self.state.credentials != reading.credentials:
+        if self.state.credentials != reading.credentials:  # It is from release 0.1.
             with suppress(Refusal):  # A store that can only be read still serves what it has.
                 await self._change(self._tie_to_person_and_app)
-        if self.has_login and not self.plugin.holds_cookies and reading.alerts_heeded != alerts:
-            verdict = await Verdicts(self._sessions).find(self._route, self.plugin, self.login)
+        if not self.plugin.holds_cookies and self.has_login and reading.alerts_heeded != alerts:
+            verdict = await Verdicts(self._sessions).find(self.password)
             if verdict and verdict.outcome != BROKE_OFF:
                 await self._forget()
                 raise verdict.refusal()
             reading.alerts_heeded = alerts
 
-    async def log_in(self, wanted: str, in_doubt: bool = False) -> Opened | None:
-        """One attempt at a time for an app account, across sessions, routes and workers.
+    async def log_in(self, wanted: str, in_doubt: bool) -> Opened | None:
+        """One try at a time for an app account, across sessions, routes and workers, and none against a verdict.
 
         Returns the answer to the user's own request, if the login had to make it.
         """
-        key = verdict_keys(self._route, self.plugin, self.login)[0]
-        async with locked(self._sessions.store, key, LOGIN_TIMEOUT + 5, Reason.app_busy):
-            if not (record := await self._sessions.record(self.session.id)):
-                raise Refusal(Reason.no_session)
-            stored = LoginState.of(record, self._route.name)
-            is_usable = stored and stored.credentials == self._reading.credentials and not stored.is_visitor
-            if stored and is_usable and stored.id != self.state.id:
-                self._adopt(stored)  # Another request has just logged in.
+        verdicts, password = Verdicts(self._sessions), self.password
+        async with locked(self._sessions.store, password.store_keys()[0], LOGIN_TIMEOUT + 5, Reason.app_busy):
+            if newer := await self._made_meanwhile():
+                self._adopt(newer)
                 return None
-            verdicts = Verdicts(self._sessions)
-            earlier = await verdicts.find(self._route, self.plugin, self.login)
+            earlier = await verdicts.find(password)
             if earlier and self._sessions.clock() < earlier.until:
                 await self._forget()
                 raise earlier.refusal()
@@ -111,24 +118,24 @@ class LoginKeeper:
             except LoginFailed as failure:
                 raise await self._record(failure, earlier) from None
             if earlier:
-                await verdicts.clear(key)
+                await verdicts.clear(password)
         return own_answer
 
     async def try_password(self, wanted: str, in_doubt: bool) -> Opened | None:
-        """Whatever is on record against it. Raises LoginFailed if the app saw it and did not take it."""
+        """The try itself, which the caller has found to be allowed. Raises as `attempt_login` does."""
         browser, lessons = self._new_browser(), Lessons(self._sessions, self._route)
         browser.wanted, browser.in_doubt, browser.notes = wanted, in_doubt, deepcopy(self.state.notes)
         browser.lessons = await lessons.load()
         try:
             state = await attempt_login(self.plugin, self.login, browser)
         except LoginFailed as failure:
-            self._audit(accepted=False, outcome=failure.outcome, detail=failure.refusal.detail)
+            self._verdict(failure).log()
             raise
         finally:
             with suppress(Refusal):
                 await lessons.save(browser.lessons)
         if not state.is_visitor:
-            self._audit(accepted=True, app_user=self.login.username)
+            Verdict.on(self.this_try, ACCEPTED).log()
         state.credentials = self._reading.credentials
         self._adopt(state)
         await self._sessions.update(self.session.id, lambda record: state.save_in(record, self._route.name))
@@ -144,54 +151,81 @@ class LoginKeeper:
         else:
             seen += " No page that asks everyone was found, so either the password or the account's rights may be at "
             failure = LoginFailed(UNCLEAR, Refusal(Reason.app_login_failed, seen + "fault. Set login_url."))
-        self._audit(accepted=False, outcome=failure.outcome, detail=failure.refusal.detail)
+        self._verdict(failure).log()
         return await self._record(failure, None)
 
-    async def is_logged_in(self, doubted: AppAnswer | None) -> bool | None:
-        """Asks the app. None if that cannot tell."""
+    async def ask_standing(self, doubted: AppAnswer | None = None) -> Standing:
+        """Asks the app whether the login holds: SOUND, LAPSED or UNKNOWN."""
         browser = self._new_browser()
         browser.jar, browser.notes = self.state.jar.copy(), self.state.notes
         browser.users_cookies = self._request.app_cookies
-        if verdict := await self.watch.is_logged_in(browser, doubted):
-            renewed = [each for each in browser.received.values() if self.state.jar.holds(each.name)]
-            await self.keep_cookies(renewed, browser.home.encode())
-        return verdict
+        is_logged_in = await self.watch.is_logged_in(browser, doubted)
+        if is_logged_in is None:
+            return Standing.UNKNOWN
+        if not is_logged_in:
+            return Standing.LAPSED
+        renewed = [each for each in browser.received.values() if self.state.jar.holds(each.name)]
+        await self.keep_cookies(renewed, browser.home.encode())
+        return Standing.SOUND
+
+    def holds_back(self, cookie: SetCookie) -> bool:
+        """Whether a cookie in an ordinary answer is a part of the login, which the browser must not get."""
+        name = cookie.name.decode("latin-1")
+        if name in self.plugin.browser_cookies:
+            return False
+        if self.state.jar.holds(cookie.name):
+            return True
+        is_the_servers = cookie.get(b"httponly") is not None or is_session_cookie(name)
+        return self.plugin.holds_cookies and is_the_servers and expiry(cookie) > time.time()
 
     async def keep_cookies(self, cookies: list[SetCookie], target: bytes) -> None:
-        def store(state: LoginState) -> bool:
-            return any([state.jar.store(cookie, target.partition(b"?")[0]) for cookie in cookies])  # noqa: C419 - all
-
-        await self._change(store)
+        path = target.partition(b"?")[0]
+        self._stop_sharing()
+        if self.state.jar.store_all(cookies, path):
+            await self._change_stored(lambda stored: stored.jar.store_all(cookies, path))
 
     async def take_cookies_for_browser(self) -> list[bytes]:
         lines = [line.encode("latin-1") for line in self.state.for_browser]
         names = {SetCookie.parse(line).name.decode("latin-1") for line in lines}
 
-        def hand_over(state: LoginState) -> bool:
+        def hand_over(state: LoginState) -> None:
             state.jar, state.for_browser = state.jar.only(state.jar.values().keys() - names), []
-            return True
 
         await self._change(hand_over)
         return lines
 
-    async def settle(self, seconds: float) -> None:
-        def note(state: LoginState) -> bool:
-            state.settled_until = time.time() + seconds
-            return True
+    async def settle(self) -> None:
+        """A new login has not changed a doubtful answer, so for a while such answers are passed on as they are."""
+
+        def note(state: LoginState) -> None:
+            state.settled_until = time.time() + SETTLED_FOR
 
         await self._change(note)
 
-    async def _change(self, change: Callable[[LoginState], bool]) -> None:
-        """Changes this login here and in the store, where other requests may have changed it too."""
+    def _new_browser(self) -> ServerSideBrowser:
+        return ServerSideBrowser(self._heads, self._request, self._admission)
 
-        def change_stored(record: Record) -> None:
-            if (stored := LoginState.of(record, self._route.name)) and stored.id == self.state.id:
-                change(stored)
-                stored.save_in(record, self._route.name)
+    async def _made_meanwhile(self) -> LoginState | None:
+        """The login that another request has made while this one waited for the lock."""
+        if not (record := await self._sessions.record(self.session.id)):
+            raise Refusal(Reason.no_session)
+        stored = LoginState.of(record, self._route.name)
+        if stored is None or stored.is_visitor or stored.id == self.state.id:
+            return None
+        return stored if stored.credentials == self._reading.credentials else None
 
-        self.state = replace(self.state, jar=self.state.jar.copy())
-        if change(self.state):
-            await self._sessions.update(self.session.id, change_stored)
+    def _adopt(self, state: LoginState) -> None:
+        self.state, self.watch = state, self.plugin.watch(state.notes)
+
+    def _verdict(self, failure: LoginFailed) -> Verdict:
+        return Verdict.on(self.this_try, failure.outcome, failure.refusal.detail)
+
+    async def _record(self, failure: LoginFailed, earlier: Verdict | None) -> Refusal:
+        """Returns what to tell the user. If the app broke off, that is the app's own fault."""
+        verdict = self._verdict(failure)
+        await Verdicts(self._sessions).record(self.password, verdict, earlier)
+        await self._forget()
+        return failure.refusal if verdict.outcome == BROKE_OFF else verdict.refusal()
 
     async def _forget(self) -> None:
         """Otherwise each request would carry a Basic password that is known to be wrong."""
@@ -203,26 +237,23 @@ class LoginKeeper:
         if self.has_login:
             await self._sessions.update(self.session.id, remove)
 
-    def _tie_to_person_and_app(self, state: LoginState) -> bool:
+    def _tie_to_person_and_app(self, state: LoginState) -> None:
         state.credentials = self._reading.credentials
-        return True
 
-    async def _record(self, failure: LoginFailed, earlier: Verdict | None) -> Refusal:
-        verdict = self._verdict(failure, earlier)
-        await Verdicts(self._sessions).record(verdict_keys(self._route, self.plugin, self.login)[0], verdict)
-        await self._forget()
-        return failure.refusal if failure.outcome == BROKE_OFF else verdict.refusal()
+    async def _change(self, change: Callable[[LoginState], None]) -> None:
+        self._stop_sharing()
+        change(self.state)
+        await self._change_stored(change)
 
-    def _audit(self, **fields: object) -> None:
-        audit("app_login", route=self._route.name, subject=self.session.user.subject, **fields)
+    def _stop_sharing(self) -> None:
+        self.state = replace(self.state, jar=self.state.jar.copy())
 
-    def _adopt(self, state: LoginState) -> None:
-        self.state, self.watch = state, self.plugin.watch(state.notes)
+    async def _change_stored(self, change: Callable[[LoginState], object]) -> None:
+        """The change is made anew on what the store has, since other requests may have changed that too."""
 
-    def _verdict(self, failure: LoginFailed, earlier: Verdict | None) -> Verdict:
-        failures, pause = earlier.failures + 1 if earlier else 1, self.plugin.settings.retry_after
-        if failure.outcome == BROKE_OFF and failures <= len(PAUSES):
-            pause = min(pause, PAUSES[failures - 1])
-        user, until = self.session.user, self._sessions.clock() + pause
-        who = user.subject, user.email or "", self.login.username
-        return Verdict(failure.outcome, failure.refusal.detail, self._route.name, *who, failures, until)
+        def change_record(record: Record) -> None:
+            if (stored := LoginState.of(record, self._route.name)) and stored.id == self.state.id:
+                change(stored)
+                stored.save_in(record, self._route.name)
+
+        await self._sessions.update(self.session.id, change_record)

@@ -8,18 +8,17 @@ from urllib.parse import quote, urlencode
 from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
-from gateway.config.rules import check_access
 from gateway.gate.admission import Admission
-from gateway.gate.app_accounts import app_address, link_in_force, map_digest, mapped_user
+from gateway.gate.app_accounts import link_in_force, map_digest, mapped_user, new_link
 from gateway.gate.stamps import make_stamp
 from gateway.http.paths import is_under, local_target
+from gateway.logins.admitting import admitted_session
 from gateway.logins.attempt import LoginFailed
 from gateway.logins.keeper import LoginKeeper
 from gateway.logins.targets import home_of
-from gateway.logins.tries import FailedTry, Tries
-from gateway.logins.verdicts import REJECTED, UnclearLogin, Verdicts, verdict_keys
+from gateway.logins.tries import TypedTries
+from gateway.logins.verdicts import REJECTED, UnclearLogin, Verdicts
 from gateway.proxy.request_head import RequestHeads
-from gateway.reporting.logs import audit
 from gateway.reporting.problems import record_refusal
 from gateway.routing.request import ClientRequest, parameters
 from gateway.routing.route import Route
@@ -76,8 +75,7 @@ class LinkPage:
         if not hmac.compare_digest(form.get("person", "").encode("latin-1"), _person(session).encode()):
             raise Refusal(Reason.login_expired, "Someone else has signed in since this form was opened.")
         if "unlink" in form:
-            await self._links.remove(route.name, subject)
-            audit("account_unlinked", route=route.name, subject=subject)
+            await self._links.unlink(route.name, subject)
             response = await self._form(route, session, target, "Your password has been removed.")
             response.headers.update(CLEAR_CACHE)
             return response
@@ -104,12 +102,19 @@ class LinkPage:
             raise Refusal(Reason.bad_request, "Fill in each field.")
         if len(app_user) > MAX_USER_NAME or len(password) > MAX_PASSWORD or not app_user.isprintable():
             raise Refusal(Reason.bad_request, "That is too long, or has a character that cannot be seen.")
-        replaces = map_digest(mapped_user(route, user))
-        link = Link(route.name, user.subject, user.email or "", app_user, password, replaces, app_address(route))
-        link = replace(link, app_user=mapped_user(route, user, link).app_user or "")
+        link = replace(new_link(route, user, app_user, password), replaces=map_digest(mapped_user(route, user)))
+        link = replace(link, app_user=mapped_user(route, user, link).app_user or "")  # The map's name comes first.
         keeper = self._keeper(request, route, session, link)
-        who = FailedTry(route.name, user.subject, link.email, keeper.login.username)
-        async with Tries(self._sessions).take(route, who, keeper.plugin.settings.retry_after) as this_try:
+        await self._try_within_limits(route, keeper)
+        if keeper.state.is_visitor:
+            raise Refusal(Reason.app_login_failed, "No login form was found. The administrator can set login_url.")
+        await Verdicts(self._sessions).clear(keeper.password)
+        await self._links.link(link, keeper.login.username)
+
+    async def _try_within_limits(self, route: Route, keeper: LoginKeeper) -> None:
+        """The try counts unless the password was proved right, or was never sent."""
+        lifetime = keeper.plugin.settings.retry_after
+        async with TypedTries(self._sessions).reserve(route, keeper.this_try, lifetime) as reservation:
             try:
                 await keeper.try_password(home_of(route), in_doubt=True)
             except LoginFailed as failure:
@@ -118,28 +123,23 @@ class LinkPage:
                     raise Refusal(Reason.app_password_rejected, detail.strip()) from None
                 raise failure.refusal from None
             except Refusal as refusal:
-                this_try.counts = refusal.reason is Reason.store_down  # Any other came before the password was sent.
+                if refusal.reason is not Reason.store_down:  # Only that one can come after the password was sent.
+                    reservation.waive()
                 raise
-            # Without proof, "it worked" may be wrong, and guessing must not be free.
-            this_try.counts = not (keeper.state.is_visitor or keeper.watch.is_proven)
-        if keeper.state.is_visitor:
-            raise Refusal(Reason.app_login_failed, "No login form was found. The administrator can set login_url.")
-        for key in verdict_keys(route, keeper.plugin, keeper.login):
-            await Verdicts(self._sessions).clear(key)
-        await self._links.put(link)
-        audit("account_linked", route=route.name, subject=user.subject, app_user=keeper.login.username)
+            if keeper.state.is_visitor or keeper.watch.is_proven:
+                reservation.waive()
 
     def _keeper(self, request: ClientRequest, route: Route, session: Session, link: Link | None) -> LoginKeeper:
         stamp = make_stamp(route, session.user, session.id, self._sessions.keys, self._sessions.clock(), math.inf, link)
         return LoginKeeper(self._heads, self._sessions, request, Admission(route, session, stamp, session.owner))
 
     async def _last_failure(self, request: ClientRequest, route: Route, session: Session) -> str:
-        """What was seen, from the store. In the address, anyone could put words on this page."""
+        """It comes from the store and not from the address, through which anyone could put words on this page."""
         try:
             keeper = self._keeper(request, route, session, await link_in_force(self._sessions, route, session.user))
         except Refusal:
             return ""
-        verdict = await Verdicts(self._sessions).find(route, keeper.plugin, keeper.login)
+        verdict = await Verdicts(self._sessions).find(keeper.password)
         return f"The app no longer accepts the login that was stored for you. {verdict.seen}" if verdict else ""
 
     async def _admit(self, request: ClientRequest, given: dict[str, str]) -> tuple[Route, Session]:
@@ -150,13 +150,7 @@ class LinkPage:
         if len(chosen) != 1:
             raise Refusal(Reason.no_route, "Name a route that has link_accounts or browser_login, as in ?route=orders.")
         [route] = chosen
-        request.route_name = route.name
-        held = await self._cookies.find(request, route)
-        if not (session := held and await self._renewal.confirm(held)):
-            raise Refusal(Reason.no_session)
-        request.subject, request.email = session.user.subject, session.user.email
-        check_access(session.user, route.settings.allow, route.settings.deny)
-        return route, session
+        return route, await admitted_session(request, route, self._cookies, self._renewal)
 
     async def _form(self, route: Route, session: Session, target: bytes, notice: str, typed: str = "") -> Response:
         link = await link_in_force(self._sessions, route, session.user)

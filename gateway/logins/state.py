@@ -3,6 +3,7 @@
 import secrets
 import time
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Self
 
 from gateway.gate.app_accounts import app_address
@@ -13,6 +14,19 @@ from gateway.routing.route import Route
 from gateway.sessions.keys import digest
 from gateway.sessions.manager import Session
 from gateway.sessions.record import Record
+
+
+class Standing(Enum):
+    """What an answer of the app says about a login that was made earlier."""
+
+    SOUND = auto()
+    FALSE_ALARM = auto()
+    """It looked like a lapse, and is passed on as none."""
+    LOGGED_OUT = auto()
+    """The user asked for that. The next page logs in again."""
+    LAPSED = auto()
+    UNKNOWN = auto()
+    """It may be a lapse, or the app may be refusing a user whom it knows."""
 
 
 @dataclass

@@ -17,7 +17,7 @@ from gateway.signon.pages import Pages
 
 
 def offer_way_on(request: ClientRequest, refusal: Refusal, pages: Pages) -> Response | None:
-    """A frame has no button to reload it with."""
+    """The warning about a write, as a page with a link to go on by, since a frame has no button to reload it with."""
     route = request.site.routes.get(request.route_name)
     if not (route and refusal.reason is Reason.write_unconfirmed and request.is_page_load):
         return None

@@ -46,6 +46,8 @@ class ChallengedRequest:
         self._route = admission.route
         self._pool = admission.route.pool
         self._stamp = stamp
+        # It differs from the holder in `sending.py`, so that a connection which the plugin has logged in is never mixed
+        # up with one that the browser has. A request without a session shares its connection with no other.
         self._holder = (admission.holder or object(), "the plugin's")
         self._head = [lines for lines in head if not lines.startswith(_COOKIE)]
         self._cookie_line = b"".join(lines for lines in head if lines.startswith(_COOKIE))
@@ -72,7 +74,9 @@ class ChallengedRequest:
 
     async def _converse(self, dialogue: Dialogue) -> AppConnection:
         leg = await self._first_leg(dialogue)
-        may_hold_back = not dialogue.ties_connection  # A connection is of no more use after a body that was withheld.
+        # An upload waits for the app's 100, so that a challenge can still be answered. But a connection cannot be used
+        # again after a body that was announced and not sent, so this is not for a dialogue that needs its connection.
+        may_hold_back = not dialogue.ties_connection
         for _ in range(MAX_LEGS):
             head, body = [*self._head, self._body.framing], self._body
             if body.stream and may_hold_back:
@@ -80,16 +84,14 @@ class ChallengedRequest:
                 head, body = [*head, b"Expect: 100-continue\r\n"], body._replace(stream=self._upload.chunks())
             answer = await self._ask(dialogue, leg, self._request.method, head, body, self._is_read)
             is_unsent = may_hold_back and self._upload is not None and not self._upload.has_begun
-            if is_unsent and answer.status == 417:
+            if is_unsent and answer.status == 417:  # The app does not know `Expect`.
                 may_hold_back = False
                 self._let_go()
                 continue
             following = dialogue.follow(self._reply(answer))
             if following is None or (body.stream and not is_unsent):
                 if dialogue.ties_connection:
-                    answer.is_logged_in |= leg.is_proof
-                    if answer.status == 401:
-                        answer.forbid_reuse()  # There is no telling whether it is logged in.
+                    _note_whether_logged_in(answer, leg)
                 return answer
             leg = following
             # An upload must be stopped before it begins, and some servers cannot log in a connection twice.
@@ -110,20 +112,23 @@ class ChallengedRequest:
         for page in self._pages_to_knock_on(dialogue):
             if leg := await self._knock(dialogue, page):
                 return leg
-        return (self._body.stream and dialogue.resume(False)) or dialogue.open()
+        if self._body.stream and (leg := dialogue.resume(False)):
+            return leg  # No knock drew a challenge, and an upload may get no second leg.
+        return dialogue.open()
 
     @property
     def _is_last_on_connection(self) -> bool:
         return b"Connection: close\r\n" in self._head
 
     def _pages_to_knock_on(self, dialogue: Dialogue) -> list[bytes]:
+        """In order. There are none where the request itself can draw the challenge at no risk."""
         route, own_path = self._route, self._target.partition(b"?")[0]
         login_page = route.urls.to_app(route.prefix + b"/")
         if route.login and "login_url" in route.login.settings.model_fields_set:
             login_page = route.login.settings.login_url.encode()
         if self._body.stream:
             return list(dict.fromkeys([own_path, login_page]))
-        if dialogue.ties_connection:
+        if dialogue.ties_connection:  # Its handshake needs a connection that outlasts the first leg.
             return list(dict.fromkeys([login_page, own_path])) if self._is_last_on_connection else []
         return [] if self._is_read and self._target == login_page else [login_page]
 
@@ -160,7 +165,7 @@ class ChallengedRequest:
             except Unanswered:
                 if not (may_retry and connection.reused):
                     raise
-                longest_idle = 0
+                longest_idle = 0  # The app had closed an idle connection, so take a new one.
             else:
                 self._connection = connection
                 return connection
@@ -187,6 +192,7 @@ class ChallengedRequest:
                     if not (chunks := await answer.read()):
                         break
                     size += sum(map(len, chunks))
+        # The app has begun to log this connection in, though the dialogue did not claim it.
         is_tied_unasked = answer.in_handshake and answer.holder is None
         if answer.reusable and self._route.settings.reuse_connections and not is_tied_unasked:
             answer.reused = True
@@ -219,3 +225,9 @@ class ChallengedRequest:
             if self._client:
                 self._client.on_interrupt = None
             self._pool.release(connection)
+
+
+def _note_whether_logged_in(connection: AppConnection, last_leg: Leg) -> None:
+    connection.is_logged_in |= last_leg.is_proof
+    if connection.status == 401:
+        connection.forbid_reuse()  # There is no telling.

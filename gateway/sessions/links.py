@@ -1,17 +1,21 @@
-"""The app accounts that users have linked themselves. A link outlives every session."""
+"""A link: the password that one user has given us for one app, on the link page or by choosing Remember.
+
+It outlives every session. `gate/app_accounts.py` says when it counts.
+"""
 
 import json
 from collections.abc import AsyncIterator
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+from gateway.reporting.logs import audit
 from gateway.sessions.manager import Sessions
 from gateway.sessions.personal import PersonalEntries
 
 LIFETIME = 400 * 86400
 """Since its last use."""
-# Release 0.1 fails on a key that it does not know, but only shows the email. So what is newer is stored on a second
-# line of that, and old and new gateways can share a store.
+# Release 0.1 fails on a link with a key that it does not know, and uses the email only for display. So newer fields
+# are stored as JSON on a second line of the email, which lets old and new gateways share a store.
 _NEWER_FIELDS = ("app", "recipes", "way_in", "is_stopped")
 
 
@@ -32,7 +36,7 @@ class Link:
     way_in: str = ""
     """For the page script: the steps before the login form, if there are any."""
     is_stopped: bool = False
-    """The last login did not go through, so none is made until the person has made one by hand."""
+    """The verdict on its last try was bad, or is not in yet. No other try is made until one by hand has worked."""
 
     def encode(self) -> dict[str, Any]:
         content = asdict(self)
@@ -49,7 +53,6 @@ class AccountLinks:
     def __init__(self, sessions: Sessions) -> None:
         self._entries = PersonalEntries(sessions, "link", LIFETIME)
         self.note_use = self._entries.note_use
-        self.remove = self._entries.remove
 
     async def get(self, route: str, subject: str) -> Link | None:
         content = await self._entries.get(route, subject)
@@ -57,6 +60,15 @@ class AccountLinks:
 
     async def put(self, link: Link) -> None:
         await self._entries.put(link.route, link.subject, link.encode())
+
+    async def link(self, link: Link, app_user: str) -> None:
+        """At the user's own wish. `app_user` is the name as the app knows it."""
+        await self.put(link)
+        audit("account_linked", route=link.route, subject=link.subject, app_user=app_user)
+
+    async def unlink(self, route: str, subject: str) -> None:
+        await self._entries.remove(route, subject)
+        audit("account_unlinked", route=route, subject=subject)
 
     async def replace(self, old: Link, new: Link) -> bool:
         """Only if it has not been changed or removed meanwhile."""

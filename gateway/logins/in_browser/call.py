@@ -1,7 +1,6 @@
 """Forwarding on a route with `browser_login`: noting which request takes a typed password, and swapping a stand-in."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.basics.reasons import Reason, Refusal
@@ -10,15 +9,16 @@ from gateway.http.names import COOKIE_PREFIX
 from gateway.logins.in_browser.carriers import Carrier, Posted, Reply
 from gateway.logins.in_browser.echoes import without_password
 from gateway.logins.in_browser.fields import Field
-from gateway.logins.in_browser.filling import TURN, WITHIN
+from gateway.logins.in_browser.filling import ANSWER_PATIENCE, TURN
 from gateway.logins.in_browser.pending import MAX_CARRIERS, STAND_IN, Entry, Filled, StandIn, Typed, stand_in_entry
-from gateway.logins.in_browser.recipes import Remembered, set_stopped
 from gateway.logins.in_browser.shapes import Shape
 from gateway.logins.in_browser.visit import Visit
+from gateway.logins.tries import NEVER_ARRIVED
 from gateway.plugin import BrowserLoginPlugin
 from gateway.proxy.forward import Forwarder
 from gateway.routing.request import ClientRequest
 from gateway.sessions.keys import digest
+from gateway.sessions.links import Link
 from gateway.sessions.manager import Sessions
 from gateway.wire.app_connection import AppConnection
 from gateway.wire.exchange import Exchange
@@ -28,14 +28,14 @@ MAX_LOGIN_BODY = 2 * 1024 * 1024
 MAX_STAND_INS = 8
 PENDING_COOKIE = COOKIE_PREFIX + b"pending-"
 """The page script sets it, with the route's name, while a login is under way. It only says when to look closely."""
-_NEVER_ARRIVED = (Reason.app_down, Reason.app_busy)
 _ELSEWHERE = "This request is not the app's login, so it was not given your password."
 
 
 class _Swap(NamedTuple):
     field: Field
     carrier: Carrier
-    remembered: Remembered
+    link: Link
+    """It is stopped until the app has answered, so that a worker which dies, or a second frame, costs no second try."""
 
 
 def may_be_part_of_login(request: ClientRequest) -> bool:
@@ -120,10 +120,9 @@ class SwappingCall:
             len(fields) == 1 and fields[0].raw == text and _is_login(posted, fields[0], recipe.carrier, recipe.shape)
         ):
             raise Refusal(Reason.stand_in_refused, _ELSEWHERE)
-        # Stopped until the app has answered, so that a worker which dies, or a second frame, costs no second try.
-        if not await self._entry(text).take() or not await set_stopped(self._sessions, remembered.link, True):
+        if not await self._entry(text).take() or not (stopped := await visit.verdicts.stop(remembered.link)):
             raise Refusal(Reason.stand_in_refused, "This login has been sent already.")
-        return _Swap(fields[0], recipe.carrier, remembered._replace(link=replace(remembered.link, is_stopped=True)))
+        return _Swap(fields[0], recipe.carrier, stopped)
 
     async def _refuse_spent_stand_in(self, visit: Visit, posted: Posted) -> None:
         """The app would count it as a wrong password."""
@@ -136,36 +135,35 @@ class SwappingCall:
                 )
 
     async def _send_password(self, visit: Visit, body: bytes, swap: _Swap) -> None:
-        field, carrier, remembered = swap
+        field, carrier, link = swap
         written, frame = carrier.written.encode("latin-1"), ""
 
         def sent(filled: Filled) -> None:
-            nonlocal frame
-            frame, filled.stand_in, filled.sent_at = filled.frame, "", visit.now
+            filled.stand_in, filled.sent_at = "", visit.now
             filled.is_sent, filled.is_answered, filled.is_accepted = True, False, False
 
         def answered(filled: Filled) -> None:
             filled.is_answered, filled.is_accepted = True, is_accepted
 
-        is_accepted = False
         try:
-            await visit.pending.filled.change(sent)
-            await visit.pending.take_turn(frame, WITHIN / 2)
+            if filled := await visit.pending.filled.change(sent):
+                frame = filled.frame
+            await visit.pending.take_turn(frame, ANSWER_PATIENCE / 2)
             answer = await self._ask(whole_body(body[: field.start] + written + body[field.end :]))
         except Refusal as refusal:
-            if refusal.reason in (*_NEVER_ARRIVED, Reason.store_down):
-                await visit.resume(remembered)
+            if refusal.reason in (*NEVER_ARRIVED, Reason.store_down):
+                await visit.verdicts.resume(link)
             await visit.pending.filled.take()
             await visit.pending.end_turn(frame)
             raise
         try:
             if is_accepted := bool(carrier.reply and Reply.of(answer).is_like(carrier.reply)):
-                await visit.resume(remembered)
+                await visit.verdicts.resume(link)
             else:
                 await visit.stop(f"The app answered with status {answer.status}, and not as it did to a good login.")
             await visit.pending.filled.change(answered)
             await visit.pending.take_turn(frame, TURN)
-            held = await without_password(answer, remembered.link, written)
+            held = await without_password(answer, link, written)
         finally:
             self._forwarder.release(self._client, self._admission, answer)
         await self._forwarder.relay(self._client, self._request, self._admission, held, [])

@@ -42,7 +42,7 @@ class Reply(BaseModel, frozen=True):
         )
 
     def is_like(self, success: "Reply") -> bool:
-        return self.status == success.status and self.sets_cookie >= success.sets_cookie
+        return self.status == success.status and (self.sets_cookie or not success.sets_cookie)
 
 
 class Carrier(BaseModel):
@@ -73,15 +73,12 @@ class Posted:
         if not request.is_page_load:
             others = ((each.name, each.text) for each in self.fields if each.raw != field.raw and each.raw)
             marks |= login_marks(others, self.words)
+        media_type = request.fields.get(b"content-type", b"").partition(b";")[0].strip().lower()
         return Place(
             method=request.method.decode("latin-1"),
             path=lasting_path(path),
             is_page_load=request.is_page_load,
-            media_type=request.fields.get(b"content-type", b"")
-            .partition(b";")[0]
-            .strip()
-            .lower()
-            .decode("latin-1")[:100],
+            media_type=media_type.decode("latin-1")[:100],
             encoding=field.encoding,
             field=field.name,
             marks=marks,
@@ -111,6 +108,6 @@ def the_login(carriers: Sequence[Carrier], form: Shape, has_user: bool, words: B
     ]
     left = [each for each in carriers if each.reply and each.reply.status not in _PASSED_ON]
     left = [each for each in left if any(sign(each) for sign in signs)]
-    for sign in signs:
+    for sign in signs:  # The strongest comes first. One that fits none of them is passed over.
         left = list(filter(sign, left)) or left
     return left[0] if len(left) == 1 else None

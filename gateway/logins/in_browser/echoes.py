@@ -42,12 +42,10 @@ def scrubbed(body: bytes, password: str, user: str, written: bytes) -> bytes:
     in_value = re.compile(rb"""(\bvalue\s*=\s*["']?)(?:%b)(?=["'\s/>])""" % pattern, re.IGNORECASE)
 
     def emptied(tag: re.Match[bytes]) -> bytes:
-        is_password = re.search(_ABOUT_PASSWORD, tag[0], re.IGNORECASE)
-        return (
-            in_value.sub(lambda found: found[1] + (b'""' if found[1][-1:] not in b"\"'" else b""), tag[0])
-            if is_password
-            else tag[0]
-        )
+        if not re.search(_ABOUT_PASSWORD, tag[0], re.IGNORECASE):
+            return tag[0]
+        # A value without quotes needs a pair of them, or the next attribute would become the value.
+        return in_value.sub(lambda found: found[1] if found[1].endswith((b'"', b"'")) else found[1] + b'""', tag[0])
 
     named = rb"""((?i:%b)\w{0,20}["']?\s{0,9}[:=]\s{0,9}["'])(?:%b)(?=["'])""" % (_ABOUT_PASSWORD, pattern)
     return re.sub(named, rb"\1", _INPUT.sub(emptied, body))

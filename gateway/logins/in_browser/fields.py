@@ -95,7 +95,7 @@ def _multipart(body: bytes, content_type: bytes) -> Iterator[Field]:
     if not (boundary := _BOUNDARY.search(content_type)):
         return
     line = b"\r\n--" + boundary[1]
-    at = body.find(line[2:]) - 2
+    at = body.find(line[2:]) - 2  # The first boundary has no line break before it, so this may be negative.
     for _ in range(MAX_FIELDS):
         if (end := body.find(line, at + len(line))) < 0:
             return

@@ -4,25 +4,25 @@ from gateway.logins.in_browser.messages import Look, Message
 from gateway.logins.in_browser.pending import Filled
 from gateway.logins.in_browser.recipes import Recipe, Remembered
 from gateway.logins.in_browser.shapes import Shape
-from gateway.logins.in_browser.visit import NOTHING, STOPPED, WAIT, Instruction, Visit
-from gateway.sessions.links import AccountLinks
+from gateway.logins.in_browser.visit import NOTHING, SAY_STOPPED, WAIT, Instruction, Visit
+from gateway.logins.tries import FILLS_WITHIN, MAX_FILLS
 
 TURN = 5
 """How long a frame has to send its form, and then to see the next page, while the person's other frames wait."""
-MAX_FILLS, WITHIN = 4, 60
-"""More logins than that in one session are a loop. It is below the five failures at which apps commonly lock."""
+ANSWER_PATIENCE = 60
+"""How long a frame waits for the app to answer its login."""
 
 
 async def follow_filled(visit: Visit, filled: Filled, look: Look, shapes: list[Shape]) -> Instruction | None:
-    """For the frame whose password is out. None if it has worked."""
+    """Reaches the verdict on the try that this frame has made. None if the frame is free to go on."""
     remembered = await visit.remembered()
     recipe = remembered.recipe_for(filled.shape) if remembered else None
     has_returned = any(each.may_be_return_of(filled.shape) or (recipe and recipe.starts_with(each)) for each in shapes)
-    if remembered and recipe and not filled.is_answered and visit.now < filled.sent_at + WITHIN:
+    if remembered and recipe and not filled.is_answered and visit.now < filled.sent_at + ANSWER_PATIENCE:
         return WAIT
     if has_returned and look.is_unchanged:
         await visit.stop("The form stayed on the page.")
-        return STOPPED  # If it goes after all, the next look sees that.
+        return SAY_STOPPED  # If it goes after all, the next look sees that.
 
     def conclude(stored: Filled) -> None:
         stored.is_sent = False
@@ -32,17 +32,15 @@ async def follow_filled(visit: Visit, filled: Filled, look: Look, shapes: list[S
         if remembered is None or recipe is None:
             return None
         if not filled.is_accepted:
-            return STOPPED  # The app's answer has shown that already.
+            return SAY_STOPPED  # The app's answer has shown that already.
         if has_returned:
             await visit.stop("The form came back.")
         elif visit.words.failure_words(look.text) - recipe.usual_words:
             await visit.stop("The next page had a word of failure.")
         else:
-            await visit.resume(remembered)
-            await AccountLinks(visit.sessions).note_use(visit.route.name, visit.session.user.subject)
-            visit.audit(accepted=True, app_user=remembered.link.app_user)
+            await visit.accept(remembered.link)
             return None
-        return STOPPED
+        return SAY_STOPPED
     finally:
         await visit.pending.end_turn(look.frame)
 
@@ -58,7 +56,7 @@ async def fill(visit: Visit, filled: Filled | None, look: Look, shapes: list[Sha
     if await visit.pending.is_anothers_turn(look.frame):
         return WAIT
     if link.is_stopped:
-        return STOPPED
+        return SAY_STOPPED
     if filled and filled.frame != look.frame and filled.sent_at > visit.now - look.age:
         return {"do": "reload", "form": at}  # Another frame has logged in since, so this form's token may be stale.
     if recipe.first_step and shape.is_first_step:
@@ -75,13 +73,15 @@ async def fill(visit: Visit, filled: Filled | None, look: Look, shapes: list[Sha
     sends = look.may_send and recipe.more_at is None and (recipe.skips_captcha or not look.has_captcha)
     if sends and not await visit.pending.take_turn(look.frame, TURN):
         return WAIT
-    now = filled or Filled(frame=look.frame, shape=shape)
-    now.frame, now.shape, now.is_sent = look.frame, shape, False
-    now.times = [each for each in now.times if each > visit.now - WITHIN] + [visit.now] * sends
-    if len(now.times) > MAX_FILLS:
-        await visit.stop(f"The form showed {len(now.times)} times in {WITHIN} s.")
-        return STOPPED
-    password = await _password_to_type(visit, remembered, now, sends)
+    filled = filled or Filled(frame=look.frame, shape=shape)
+    filled.frame, filled.shape, filled.is_sent = look.frame, shape, False
+    filled.times = [each for each in filled.times if each > visit.now - FILLS_WITHIN]
+    if sends:
+        filled.times.append(visit.now)
+    if len(filled.times) > MAX_FILLS:
+        await visit.stop(f"The form showed {len(filled.times)} times in {FILLS_WITHIN} s.")
+        return SAY_STOPPED
+    password = await _password_to_type(visit, remembered, filled, sends)
     return {"do": "fill", "form": at, "password": password, **_steps(recipe, link.app_user, sends)}
 
 

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from starlette.responses import JSONResponse, Response
 
 from gateway.basics.reasons import Reason, Refusal
-from gateway.config.rules import check_access
 from gateway.http.cookies import person_mark
+from gateway.logins.admitting import admitted_session
 from gateway.logins.in_browser.filling import fill, follow_filled, renew
 from gateway.logins.in_browser.learning import decline, follow_typed, note_typing, remember
 from gateway.logins.in_browser.messages import MAX_MESSAGE, Look, Message, Typing
@@ -42,7 +42,7 @@ class Guide:
 
     def _endpoint(self, name: str, model: type[M], step: Callable[[Visit, M], Awaitable[Instruction]]) -> Endpoint:
         async def handle(request: ClientRequest, _form: dict[str, str]) -> Response:
-            # Other forms of ours also take a client that is no browser. Here one must say where it comes from.
+            # The usual cross-site check passes a request that names no sender. Here the answer may hold a password.
             if b"sec-fetch-site" not in request.fields and b"origin" not in request.fields:
                 raise Refusal(Reason.cross_site)
             try:
@@ -64,12 +64,7 @@ class Guide:
         route = request.site.routes.get(message.route)
         if route is None or route.browser_login is None:
             raise Refusal(Reason.no_route, "Name a route that has browser_login.")
-        request.route_name = route.name
-        held = await self._cookies.find(request, route)
-        if not (session := held and await self._renewal.confirm(held)):
-            raise Refusal(Reason.no_session)
-        request.subject, request.email = session.user.subject, session.user.email
-        check_access(session.user, route.settings.allow, route.settings.deny)
+        session = await admitted_session(request, route, self._cookies, self._renewal)
         # A page left open by one person must not give their password to the next, nor take the next one's.
         if not hmac.compare_digest(message.person.encode(), person_mark(person_of(session.user))):
             raise Refusal(Reason.login_expired, "Someone else has signed in since this page was opened.")

@@ -1,14 +1,14 @@
 """From a login by hand to a link: noting what was typed, asking once the form is gone, and keeping it on a yes."""
 
 from gateway.basics.reasons import Reason, Refusal
-from gateway.gate.app_accounts import app_address
+from gateway.gate.app_accounts import new_link
 from gateway.logins.in_browser.carriers import the_login
 from gateway.logins.in_browser.messages import Look, Typing
 from gateway.logins.in_browser.pending import STAND_IN, Typed
 from gateway.logins.in_browser.recipes import Recipe, Remembered, Step, with_recipes
 from gateway.logins.in_browser.shapes import Shape, shape_of
 from gateway.logins.in_browser.visit import NOTHING, WAIT, Instruction, Visit
-from gateway.reporting.logs import audit, log
+from gateway.reporting.logs import log
 from gateway.sessions.links import AccountLinks, Link
 
 CARRIER_PATIENCE = 3
@@ -29,12 +29,7 @@ async def note_typing(visit: Visit, typing: Typing) -> Instruction:
         await visit.pending.withdraw_stand_in(filled)
         await visit.pending.end_turn(filled.frame)
     earlier = await visit.pending.typed.get()
-    is_same = earlier and (earlier.user, earlier.password, earlier.recipe.shape) == (
-        typing.user,
-        typing.password,
-        shape,
-    )
-    if earlier and is_same and earlier.carriers and not earlier.is_offered:
+    if earlier and earlier.carriers and not earlier.is_offered and _is_typed_again(earlier, typing, shape):
         return WAIT  # A click while the login is under way.
     recipe = Recipe(
         shape=shape,
@@ -62,16 +57,19 @@ async def note_typing(visit: Visit, typing: Typing) -> Instruction:
     return WAIT
 
 
+def _is_typed_again(earlier: Typed, typing: Typing, shape: Shape) -> bool:
+    return (earlier.user, earlier.password, earlier.recipe.shape) == (typing.user, typing.password, shape)
+
+
 def _may_be_login(visit: Visit, typing: Typing, shape: Shape, remembered: Remembered | None) -> bool:
     """Not "add a user", and not "confirm with your password", which must never come to be sent unasked."""
     if shape.is_first_step or STAND_IN.fullmatch(typing.password.encode()):
         return False
-    says_login = visit.words.says_login(typing.gesture.label)
-    if says_login is None:
-        says_login = shape.says_login
-    if says_login is None:
-        return remembered is None or remembered.link.is_stopped or remembered.recipe_for(shape) is not None
-    return says_login
+    for says_login in (visit.words.says_login(typing.gesture.label), shape.says_login):
+        if says_login is not None:
+            return says_login
+    # Its words name no purpose. Beside a remembered login that works, another such form is for something else.
+    return remembered is None or remembered.link.is_stopped or remembered.recipe_for(shape) is not None
 
 
 def _first_step(visit: Visit, typing: Typing) -> Step | None:
@@ -97,8 +95,7 @@ async def follow_typed(visit: Visit, typed: Typed, look: Look, shapes: list[Shap
         return _offer(typed)
     if typed.frame != look.frame:
         return None
-    is_under_way = any(each.reply is None for each in typed.carriers)
-    if visit.now < typed.at + (REPLY_PATIENCE if is_under_way else 0 if typed.carriers else CARRIER_PATIENCE):
+    if visit.now < typed.at + _patience(typed):
         return WAIT
 
     carrier = recipe.carrier = the_login(typed.carriers, recipe.shape, bool(typed.user), visit.words)
@@ -117,12 +114,19 @@ async def follow_typed(visit: Visit, typed: Typed, look: Look, shapes: list[Shap
     return None
 
 
+def _patience(typed: Typed) -> float:
+    """How long to wait for what is missing: a request with the password, or the app's reply to one."""
+    if not typed.carriers:
+        return CARRIER_PATIENCE
+    return REPLY_PATIENCE if any(each.reply is None for each in typed.carriers) else 0
+
+
 async def _resume(visit: Visit, typed: Typed) -> bool:
     """For the very login that is remembered already, which has now worked by hand. Nothing new is kept."""
     remembered, now = await visit.remembered(), typed.recipe
-    if not (remembered and _is_same_account(remembered.link, typed)) or not (
-        before := remembered.recipe_for(now.shape)
-    ):
+    if not (remembered and _is_same_account(remembered.link, typed)):
+        return False
+    if not (before := remembered.recipe_for(now.shape)):
         return False
     if now.carrier and now.carrier.reply and before.carrier and before.carrier.reply:
         is_as_before = now.carrier.place == before.carrier.place and now.carrier.reply.is_like(before.carrier.reply)
@@ -143,15 +147,14 @@ async def remember(visit: Visit) -> Instruction:
     typed = await visit.pending.typed.get()
     if typed is None or not typed.is_offered:
         raise Refusal(Reason.login_expired, "That was too long ago. You will be asked again at your next login.")
-    route, person, recipes = visit.route, visit.session.user, [typed.recipe]
+    recipes = [typed.recipe]
     if remembered := await visit.remembered():
         typed.recipe.opener = typed.recipe.opener or remembered.recipes[0].opener
         if _is_same_account(remembered.link, typed):
             recipes += [each for each in remembered.recipes if not each.fits(typed.recipe.shape)]
-    link = Link(route.name, person.subject, person.email or "", typed.user, typed.password, app=app_address(route))
-    await AccountLinks(visit.sessions).put(with_recipes(link, recipes))
+    link = new_link(visit.route, visit.session.user, typed.user, typed.password)
+    await AccountLinks(visit.sessions).link(with_recipes(link, recipes), link.app_user)
     await visit.pending.typed.take()
-    audit("account_linked", route=route.name, subject=person.subject, app_user=typed.user)
     return NOTHING
 
 

@@ -80,14 +80,14 @@ class Entry(Generic[M]):
         await self._store.remove(self._key)
         await self._store.add(self._key, self._sealed(content), self._sessions.clock() + self._lifetime)
 
-    async def change(self, change: Callable[[M], object]) -> None:
-        """It never brings back one that has gone, nor makes one last longer."""
+    async def change(self, change: Callable[[M], object]) -> M | None:
+        """Returns what it has become. It never brings back one that has gone, nor makes one last longer."""
         for _ in range(_WRITE_ATTEMPTS):
             if not (entry := await self._store.get(self._key)) or not (content := self._open(entry.value)):
-                return
+                return None
             change(content)
             if await self._store.replace(self._key, entry.value, self._sealed(content)):
-                return
+                return content
         raise Refusal(Reason.store_down, hint="A login kept changing while it was being updated.")
 
     async def take(self) -> M | None:

@@ -12,7 +12,7 @@ from gateway.logins.in_browser.messages import Gesture
 from gateway.logins.in_browser.shapes import Shape
 from gateway.people.user import User
 from gateway.routing.route import Route
-from gateway.sessions.links import AccountLinks, Link
+from gateway.sessions.links import Link
 from gateway.sessions.manager import Sessions
 
 MAX_RECIPES = 4
@@ -74,8 +74,3 @@ def with_recipes(link: Link, recipes: list[Recipe]) -> Link:
         way_in=json.dumps(way_in, separators=(",", ":")) if any(way_in.values()) else "",
         is_stopped=False,
     )
-
-
-async def set_stopped(sessions: Sessions, link: Link, is_stopped: bool) -> bool:
-    """False if the link has changed meanwhile."""
-    return await AccountLinks(sessions).replace(link, replace(link, is_stopped=is_stopped))

@@ -40,7 +40,7 @@ def shape_of(form: SeenForm, words: BrowserLoginPlugin) -> Shape:
     path, _, query = form.action.partition("?")
     pairs = query_pairs(query)
     clues = [form.button, *(value or name for name, value in pairs if _lasts(name, value)), last_name(path)]
-    says_login = next((verdict for clue in clues if (verdict := words.says_login(clue)) is not None), None)
+    says_login = next((said for clue in clues if (said := words.says_login(clue)) is not None), None)
     telling = login_marks([*pairs, *form.hidden], words)
     if says_login is None and telling:
         says_login = True

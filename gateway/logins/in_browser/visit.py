@@ -4,17 +4,19 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from gateway.logins.in_browser.pending import Pending
-from gateway.logins.in_browser.recipes import Remembered, remembered_by, set_stopped
+from gateway.logins.in_browser.recipes import Remembered, remembered_by
+from gateway.logins.tries import Try
+from gateway.logins.verdicts import ACCEPTED, STOPPED, Verdict, Verdicts
 from gateway.plugin import BrowserLoginPlugin
-from gateway.reporting.logs import audit
 from gateway.routing.route import Route
+from gateway.sessions.links import AccountLinks, Link
 from gateway.sessions.manager import Session, Sessions
 
 Instruction = Mapping[str, object]
 """For the page script. `do` says which."""
 NOTHING: Instruction = MappingProxyType({"do": "nothing"})
 WAIT: Instruction = MappingProxyType({"do": "wait"})
-STOPPED: Instruction = MappingProxyType({"do": "stopped"})
+SAY_STOPPED: Instruction = MappingProxyType({"do": "stopped"})
 
 
 class Visit:
@@ -24,6 +26,7 @@ class Visit:
         self.words = words
         self.session = session
         self.pending = Pending(sessions, route, session)
+        self.verdicts = Verdicts(sessions)
 
     @property
     def now(self) -> float:
@@ -32,15 +35,18 @@ class Visit:
     async def remembered(self) -> Remembered | None:
         return await remembered_by(self.sessions, self.route, self.session.user)
 
+    async def accept(self, link: Link) -> None:
+        """Ends a try that has gone through."""
+        await self.verdicts.resume(link)
+        await AccountLinks(self.sessions).note_use(self.route.name, self.session.user.subject)
+        Verdict.on(self._try_with(link), ACCEPTED).log()
+
     async def stop(self, seen: str) -> None:
-        """Nothing is filled again, in any session, until the user has logged in by hand."""
-        if (remembered := await self.remembered()) and not remembered.link.is_stopped:
-            await set_stopped(self.sessions, remembered.link, True)
-        self.audit(accepted=False, outcome="stopped", detail=seen)
+        """Ends a try that has not. Nothing is filled again, in any session, until the user has logged in by hand."""
+        link = remembered.link if (remembered := await self.remembered()) else None
+        if link and not link.is_stopped:
+            await self.verdicts.stop(link)
+        Verdict.on(self._try_with(link), STOPPED, seen).log()
 
-    async def resume(self, remembered: Remembered) -> None:
-        if remembered.link.is_stopped:
-            await set_stopped(self.sessions, remembered.link, False)
-
-    def audit(self, **fields: object) -> None:
-        audit("app_login", route=self.route.name, subject=self.session.user.subject, **fields)
+    def _try_with(self, link: Link | None) -> Try:
+        return Try.by(self.session.user, self.route, link.app_user if link else "")
