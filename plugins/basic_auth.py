@@ -7,6 +7,7 @@ from gateway.plugin import Identity, Reason, Refusal, User
 from ._judging.prompts import PromptLogin, PromptSettings
 
 BasicAuthSettings = PromptSettings
+"""Its name in earlier releases, which outside plugins may import."""
 
 
 class BasicAuth(PromptLogin):
@@ -16,8 +17,5 @@ class BasicAuth(PromptLogin):
         login = self.login_for(user)
         if ":" in login.username:
             raise Refusal(Reason.identity_unusable, "A Basic user name cannot have a colon.")
-        try:
-            pair = f"{login.username}:{login.password}".encode(self.settings.encoding)
-        except UnicodeEncodeError:
-            raise Refusal(Reason.identity_unusable, "Your login cannot be written in latin-1.") from None
+        pair = self.encoded(f"{login.username}:{login.password}")
         return Identity(headers={"Authorization": b"Basic " + base64.b64encode(pair)})

@@ -76,10 +76,7 @@ class DigestAuth(PromptLogin):
         login = self.login_for(user)
         if not login.username.isprintable():
             raise Refusal(Reason.identity_unusable, "There is a control character in your user name.")
-        try:
-            (login.username + login.password).encode(self.settings.encoding)
-        except UnicodeEncodeError:
-            raise Refusal(Reason.identity_unusable, "Your login cannot be written in latin-1.") from None
+        self.encoded(login.username + login.password)  # Refuses now what could not be sent later.
         return Identity(dialogue=partial(_DigestDialogue, login, self.settings.encoding, _Memory()))
 
 

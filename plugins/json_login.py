@@ -13,12 +13,10 @@ from gateway.plugin import (
     AppLogin,
     AppPath,
     HeaderName,
-    LoginInterrupted,
     LoginPlugin,
     LoginSettings,
     Notes,
     PluginContext,
-    Reason,
     Survey,
 )
 
@@ -96,16 +94,16 @@ class JsonLogin(LoginPlugin[JsonLoginSettings]):
         headers = {"Accept": "application/json", "X-Requested-With": "XMLHttpRequest", **_csrf_headers(app)}
         result = await app.post(settings.login_url, json.dumps(_nested(values)).encode(), "application/json", headers)
         content = _json(result)
-        if result.status >= 500 or result.status == 429:
-            raise LoginInterrupted(Reason.app_login_failed, f"The app answered the login with status {result.status}.")
+        pages.require_login_served(result)
         if result.status >= 400 or _says_no(content):
             if result.status == 401 or (_BAD_CREDENTIALS.search(result.body) and not _BAD_REQUEST.search(result.body)):
                 return False
             raise pages.unclear(f"The app refused the login at {pages.describe(result)}, without blaming the password.")
 
         token = _token(content, [settings.token_field] if settings.token_field else _USUAL_TOKENS)
-        app.notes |= {"token": token} if token else {}
-        if not token and (settings.token_field or not app.cookies):
+        if token:
+            app.notes["token"] = token
+        elif settings.token_field or not app.cookies:
             keys = ", ".join(key[:30] for key in list(content)[:10] if key.isidentifier()) or "none"
             raise pages.unclear(
                 f"The answer to the login has no token and no cookie. Its keys are: {keys}. See token_field."

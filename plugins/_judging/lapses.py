@@ -12,7 +12,7 @@ from gateway.plugin import AppAnswer, AppBrowser, LoginPlugin, LoginWatch, Notes
 
 from .._reading import pages
 from .._reading.sights import Sight
-from .visitors import MAX_REDIRECTS, Visit, Visitor, link_marks
+from .visitors import MAX_REDIRECTS, View, Visit, Visitor, link_marks
 
 # What apps answer a write or a script's call with, when the login or its CSRF token has gone.
 _DOUBTFUL_STATUSES = (400, 401, 403, 419, 422, 440)
@@ -39,22 +39,27 @@ class Contrast(NamedTuple):
 
 
 async def contrast(visitor: Visitor, target: str, visit: Visit) -> Contrast | None:
-    """For a member's page that asks for no login. None if it shows no sign of one that a visitor's lacks."""
+    """Compares a page that the user got with what a visitor gets. None unless the difference proves a login."""
     member = visit.sight
-    if member.status >= 500 or member.status in (401, 429):
+    if pages.is_apps_fault(member) or member.status == 401:
         return None
     view = await visitor.view(target)
     members_trail = [pages.lasting_part(each.target) for each in [*visit.redirects, member][1:]]
     leads_to = next((each for each in view.trail if each not in members_trail), None)
     marker = None
     if view.asks or (view.is_turned_away and member.status < 400):
-        theirs, ours = set(view.links), set(link_marks(member))
-        is_open = view.last_status == 200 and not leads_to and len(ours) > 2 and len(theirs & ours) > len(ours) / 2
+        is_open = view.last_status == 200 and not leads_to and _shares_most_links(member, view)
     elif marker := next((each for each in view.markers if each.encode() not in member.body), None):
         is_open = True
     else:
         return None
     return Contrast(target, view.status, leads_to, members_trail, marker, is_open)
+
+
+def _shares_most_links(member: Sight, view: View) -> bool:
+    """Then the visitor got the same page with a login box on it, and not a login page."""
+    links = set(link_marks(member))
+    return len(links) > 2 and len(links.intersection(view.links)) > len(links) / 2
 
 
 def note_lapse_signs(app: AppBrowser, contrasts: Collection[Contrast], members: Iterable[Sight]) -> None:
@@ -81,17 +86,19 @@ class LearnedWatch(LoginWatch):
         self.is_proven = self.witness is not None or notes.get("is_proven", False)
         self.serves_visitors = notes.get("serves_visitors", False)
         self.reads_pages = plugin.holds_cookies or self.serves_visitors
+        self._redirects: list[str] = notes.get("redirects", [])
+        self._statuses: list[int] = notes.get("statuses", [])
+        self._markers: list[bytes] = [each.encode() for each in notes.get("markers", ())]
 
     def may_have_lapsed(self, answer: AppAnswer) -> bool:
         return (self.is_proven and answer.status in _DOUBTFUL_STATUSES) or self.is_a_visitors(answer)
 
     def is_a_visitors(self, answer: AppAnswer) -> bool:
-        notes = self.notes
-        if answer.location and any(pages.is_same_page(answer.location, each) for each in notes.get("redirects", ())):
+        if answer.location and any(pages.is_same_page(answer.location, each) for each in self._redirects):
             return True
-        if answer.status in notes.get("statuses", ()):
+        if answer.status in self._statuses:
             return True
-        return any(each.encode() in answer.body for each in notes.get("markers", ())) or self.plugin.has_lapsed(answer)
+        return any(each in answer.body for each in self._markers) or self.plugin.has_lapsed(answer)
 
     async def is_logged_in(self, app: AppBrowser, doubted: AppAnswer | None) -> bool | None:
         if self.witness is None:
@@ -114,7 +121,7 @@ class LearnedWatch(LoginWatch):
     def knows_user(self, answer: AppAnswer) -> bool:
         if answer.status != 200 or not answer.body:
             return False
-        if answer.target == self.witness or self.notes.get("markers"):
+        if answer.target == self.witness or self._markers:
             return True
         words = (word for target in self.notes.get("logouts", ()) for word in pages.address_words(target))
         return any(means_logout(word) and word.encode() in answer.body for word in words)

@@ -1,4 +1,4 @@
-"""What the logins share with which an app makes the browser ask for a password: finding the page that asks."""
+"""What `basic_auth`, `digest_auth` and `windows_auth` share: trying the password on a page that asks everyone."""
 
 import re
 from typing import ClassVar, Literal
@@ -61,12 +61,21 @@ class PromptLogin(LoginPlugin[PromptSettings]):
         view = await visitor.view(asking_page)
         if answer.status < 400 or answer.status == 404:
             app.notes["is_checked"] = view.is_turned_away
-            app.notes["asking_pages"] = [each.target for each in [*visit.redirects, answer]][len(view.trail) :][:1]
+            # The page that asks is the one at which a visitor's redirects end.
+            steps, at = [*visit.redirects, answer], len(view.trail)
+            app.notes["asking_pages"] = [steps[at].target] if at < len(steps) else []
         elif view.asks or app.in_doubt:
             await self._require_wanted_page(app, answer)
         if app.cookies:
             await self._learn_from_cookies(app, visitor)
         return True
+
+    def encoded(self, text: str) -> bytes:
+        """A part of the login, as the app reads it."""
+        try:
+            return text.encode(self.settings.encoding)
+        except UnicodeEncodeError:
+            raise Refusal(Reason.identity_unusable, "Your login cannot be written in latin-1.") from None
 
     def _require_own_scheme(self, app: AppBrowser, answer: AppAnswer) -> None:
         ours = " or ".join(self.schemes)
@@ -87,7 +96,7 @@ class PromptLogin(LoginPlugin[PromptSettings]):
         if app.wanted != app.home and answer.status < 500 and (await app.fetch(app.wanted)).status < 400:
             return
         detail = f"With the password, the app answered {pages.describe(answer)}, which does not show that it is right."
-        if answer.status >= 500 or answer.status == 429:
+        if pages.is_apps_fault(answer):
             raise LoginInterrupted(Reason.app_login_failed, detail)
         raise pages.unclear(f"{detail} If that page is for nobody, set login_url.")
 
@@ -117,7 +126,7 @@ class PromptWatch(LearnedWatch):
         return super().may_have_lapsed(answer) if self.witness else self.plugin.has_lapsed(answer)
 
     def rejects_password(self, answer: AppAnswer) -> bool:
-        """Elsewhere a 401 may be about the account's rights, and the page that asks everyone settles that."""
+        """On any page but the one that asks everyone, a 401 may be about the account's rights instead."""
         if answer.status != 401 or "is_checked" not in self.notes:
             return False
         return not self.is_proven or answer.target in self.notes.get("asking_pages", ())

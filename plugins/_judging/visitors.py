@@ -106,12 +106,12 @@ def link_marks(sight: Sight) -> list[int]:
 
 def _markers(sight: Sight) -> list[str]:
     pieces = [piece for address in sight.ways_to_log_in[:_MAX_MARKERS] for piece in _pieces(address)]
-    return [each for each in dict.fromkeys(pieces) if 2 < len(each) < 200 and each.encode() in sight.body][
-        :_MAX_MARKERS
-    ]
+    found = [each for each in dict.fromkeys(pieces) if 2 < len(each) < 200 and each.encode() in sight.body]
+    return found[:_MAX_MARKERS]
 
 
 def _pieces(address: str) -> Sequence[str]:
+    """A path is taken with the character that ends it, so that `/login` is not found in `/login-help`."""
     path = address.partition("?")[0].partition(";")[0]
     pairs = [word for word in pages.address_words(address)[1:] if pages.is_login_word(word)]
     return (*pairs, *(path + end for end in "\"'?;>"))

@@ -9,7 +9,8 @@ from urllib.parse import parse_qsl, unquote
 from .form_controls import Control
 from .html_forms import Form, Page
 
-# Any letter of the type may be written as a character reference. It is for lower case, which is much quicker.
+# Any letter of the type may be written as a character reference. The page is put in lower case first, which is much
+# quicker than ignoring case.
 _PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?(?:password|[adoprsw]{0,7}&#)")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _LONGEST_CLUE = 300
@@ -37,6 +38,8 @@ _TOKEN = re.compile(r"csrf|xsrf|token|nonce", re.IGNORECASE)
 _CAPTCHA = re.compile(r"captcha|turnstile")
 _ONE_TIME_CODE = re.compile(r"\b([th]?otp|2fa|mfa|one ?time|two ?factor|(verification|auth|sms) code)")
 _NEW_PASSWORD = re.compile(r"\b(new|confirm|repeat|retype)")
+SCRIPT = "a script that runs when it is sent"
+"""The mildest obstacle."""
 
 
 class AmbiguousForms(Exception):
@@ -164,8 +167,8 @@ def _says_login(form: Form) -> bool | None:
         f"{button.name} {button.get('id')}" if button else "",
     )
     for clue in clues:
-        if (verdict := words_say_login(clue)) is not None:
-            return verdict
+        if (says_login := words_say_login(clue)) is not None:
+            return says_login
     # As in /share/42. A folder named for logins proves nothing, since it holds the sign-up too.
     is_record = any(character.isdigit() for character in file)
     return False if is_record and _OTHER_PURPOSE.search(_words(folder.rpartition("/")[2])) else None
@@ -233,7 +236,7 @@ def _obstacle(form: Form, password: Control) -> str | None:
     if any(_ONE_TIME_CODE.search(clue) for clue in asked):
         return "a one-time code"
     is_sent_by_script = form.button is None and any(each.get("onclick") for each in form.controls)
-    return "a script that runs when it is sent" if form.has_script or is_sent_by_script else None
+    return SCRIPT if form.has_script or is_sent_by_script else None
 
 
 def _takes_typing(control: Control) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Protocol
 from urllib.parse import parse_qsl, urlsplit
 
-from gateway.plugin import AppAnswer, Reason, Refusal, means_logout
+from gateway.plugin import AppAnswer, LoginInterrupted, Reason, Refusal, means_logout
 
 from .html_forms import Link, Page, page_text
 
@@ -39,6 +39,16 @@ class _Read(Protocol):
 
 def unclear(detail: str) -> Refusal:
     return Refusal(Reason.app_login_failed, detail)
+
+
+def is_apps_fault(answer: AppAnswer) -> bool:
+    """The app has failed or is busy, which says nothing about the password."""
+    return answer.status >= 500 or answer.status == 429
+
+
+def require_login_served(answer: AppAnswer) -> None:
+    if is_apps_fault(answer):
+        raise LoginInterrupted(Reason.app_login_failed, f"The app answered the login with status {answer.status}.")
 
 
 def start_of_text(answer: _Read) -> str:

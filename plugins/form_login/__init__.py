@@ -94,6 +94,11 @@ class FormLogin(LoginPlugin[FormLoginSettings]):
 class FormWatch(LearnedWatch):
     plugin: FormLogin
 
+    def __init__(self, plugin: FormLogin, notes: Notes) -> None:
+        super().__init__(plugin, notes)
+        self._login_page: str | None = notes.get("login_page")
+        self._is_searching = self._login_page is None and plugin.settings.login_url is None
+
     async def study(self, answer: AppAnswer) -> AppAnswer:
         if has_password_input(answer.body):
             return await glimpse(answer, self.plugin.find_form)
@@ -101,25 +106,29 @@ class FormWatch(LearnedWatch):
 
     def may_have_lapsed(self, answer: AppAnswer) -> bool:
         # Until a login page has been found, any way to one is a reason to look at the first page again.
-        is_searching = "login_page" not in self.notes and self.plugin.settings.login_url is None
-        if is_searching and (pages.is_login_address(answer.location or "") or pages.may_link_to_login(answer)):
+        if self._is_searching and (pages.is_login_address(answer.location or "") or pages.may_link_to_login(answer)):
             return True
         return super().may_have_lapsed(answer)
 
     def way_around(self, target: str, is_arrival: bool) -> str | None:
-        if not (is_arrival or pages.is_login_address(target)):
-            return None  # An app may show its form to a visitor at an address where it has a page for members.
-        return self._landing if pages.lasting_part(target) == self.notes.get("login_page") else None
+        if not self._is_login_page(target):
+            return None
+        # An app may show its form to a visitor at an address where it has a page for members.
+        return self._landing if is_arrival or pages.is_login_address(target) else None
 
     def way_past(self, answer: AppAnswer) -> str | None:
-        login_page = self.notes.get("login_page")
-        is_entrance = login_page and (
-            pages.is_same_page(answer.target, login_page) or answer.target == self.notes.get("home")
+        is_entrance = self._login_page and (
+            pages.is_same_page(answer.target, self._login_page) or answer.target == self.notes.get("home")
         )
         return self._landing if is_entrance and answer.target != self._landing and self.plugin.form_on(answer) else None
+
+    def _is_login_page(self, target: str) -> bool:
+        """Every page load is asked, so the path is compared first."""
+        page = self._login_page
+        return page is not None and target.startswith(page.partition("?")[0]) and pages.lasting_part(target) == page
 
     @property
     def _landing(self) -> str | None:
         """Where a person finds themselves after the login, unless that is the login page itself."""
         landing: str | None = self.notes.get("landing", self.witness)
-        return None if landing is None or pages.lasting_part(landing) == self.notes.get("login_page") else landing
+        return None if landing is None or self._is_login_page(landing) else landing

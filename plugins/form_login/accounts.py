@@ -28,18 +28,15 @@ def account_choices(found: LoginForm, username: str, settled: Collection[str]) -
     for name, controls in named.items():
         if name in settled:
             continue
+        names_account = name == found.username_field or _ACCOUNT.search(name)
         if controls[0].kind == "hidden":
-            preset = controls[0].get("value")
-            if (
-                found.username_field is None
-                and _ACCOUNT.search(name)
-                and preset.casefold() not in ("", username.casefold())
-            ):
+            is_anothers = controls[0].get("value").casefold() not in ("", username.casefold())
+            if found.username_field is None and names_account and is_anothers:
                 raise OtherAccount(f"its hidden input {name[:40]} names another account")
-        elif name == found.username_field or _ACCOUNT.search(name) or not has_name_input:
+        elif names_account or not has_name_input:
             if (value := _value_for(username, controls)) is not None:
                 chosen[name] = value
-            elif name == found.username_field or _ACCOUNT.search(name):
+            elif names_account:
                 raise OtherAccount(f"its list {name[:40]} does not have exactly one entry for the user's account")
     if not (has_name_input or chosen):
         for name, controls in named.items():
@@ -51,7 +48,7 @@ def account_choices(found: LoginForm, username: str, settled: Collection[str]) -
 def _value_for(username: str, controls: list[Control]) -> str | None:
     """None unless exactly one entry goes by that name, be it as its value or as its text."""
     entries = [entry for control in controls for entry in control.choices()]
-    for same in (str, str.casefold):
+    for same in (str, str.casefold):  # An exact match comes before one in another case.
         if values := {value for value, text in entries if same(username) in (same(value), same(text))}:
             return values.pop() if len(values) == 1 else None
     return None

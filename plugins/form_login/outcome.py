@@ -1,13 +1,20 @@
-"""Judging a login by what follows its form. It worked if a page now differs from what a visitor gets."""
+"""Deciding whether a login form has worked. Apps do not say so in any common way, so it takes three steps.
+
+1. A plain refusal, such as status 401, ends it.
+2. Proof is looked for: a page that the user now gets, and a visitor does not. With proof, the login has worked.
+3. Without proof, it is taken to have worked unless there is a sign that it has not.
+"""
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from gateway.plugin import AppAnswer, AppBrowser, AppLogin, LoginInterrupted, Reason, Refusal
+from gateway.plugin import AppAnswer, AppBrowser, AppLogin, Reason, Refusal
 
 from .._judging.lapses import Contrast, contrast, note_lapse_signs
 from .._judging.visitors import Visit, Visitor, walk
 from .._reading import pages
+from .._reading.login_forms import SCRIPT
 from .._reading.sights import FormFinder, Sight, new_words, see
 from .search import LoginPage
 
@@ -19,6 +26,19 @@ _OTHER_CAUSE = re.compile(
 _PLAIN_WORD = re.compile(r"[^\s%=&+\\/<>]{1,24}")
 _TOKEN_LIKE = re.compile(r"\d\D*\d\D*\d\D*\d")
 _LONGEST_QUOTE = 200
+
+
+class _Sequel(NamedTuple):
+    """What followed the form."""
+
+    result: Sight
+    """The answer to it, after any redirects."""
+    is_direct: bool
+    """There were none."""
+    landing: Sight | None
+    """The page that the login led on to, if it did."""
+    says_failure: bool
+    """The last of these pages has a word such as "wrong", which the login page had not."""
 
 
 @dataclass
@@ -37,46 +57,60 @@ class Judge:
         for target, visit in self.found.visits.items():
             self._visitor.has_seen(target, visit)
         self._members: dict[str, Visit] = {}
+        """The pages that were fetched after the login."""
         self._contrasts: list[Contrast] = []
+        """Those of them that are proof."""
         self._cookies_before = list(self.app.cookies)
 
     async def require_success(self, action: str, answer: AppAnswer) -> None:
         """Leaves in the app's notes what the login has taught. Raises a Refusal with what was seen if it failed."""
-        app, result = self.app, await see(answer, self.find_form)
+        result = await see(answer, self.find_form)
         is_direct = result.target == action
+        await self._require_no_plain_refusal(result, is_direct)
+        landing = await self._landing(result, is_direct)
+        sequel = _Sequel(result, is_direct, landing, pages.reports_failure(landing or result, self.found.sight))
+        await self._look_for_proof(None if sequel.says_failure else landing)
+        if not (self._contrasts or sequel.says_failure) and self._must_wait_for_proof():
+            return
+        self._note_what_was_learned(sequel)
+        if not self._contrasts:
+            await self._require_no_sign_of_failure(sequel)
+
+    async def _require_no_plain_refusal(self, result: Sight, is_direct: bool) -> None:
         if pages.shows(result, self.failure_text):
             raise Refusal(Reason.app_password_rejected, await self._account_of(result))
-        if is_direct and result.status == 401:
-            raise await self._rejection(result)
-        if is_direct and (result.status >= 500 or result.status == 429):
-            raise LoginInterrupted(Reason.app_login_failed, f"The app answered the login with status {result.status}.")
+        if is_direct:
+            if result.status == 401:
+                raise await self._rejection(result)
+            pages.require_login_served(result)
 
-        landing = await self._landing(result, is_direct)
-        says_failure = pages.reports_failure(landing or result, self.found.sight)
-        is_welcome = landing is not None and not (says_failure or self._asks(landing)) and landing.status < 400
-        await self._compare_pages(None if says_failure else landing)
-        if not (self._contrasts or says_failure) and self._can_only_go_by_last_login():
-            return
-        note_lapse_signs(app, self._contrasts, [visit.sight for visit in self._members.values()])
-        app.notes["serves_visitors"] |= bool(app.notes["witness"] and self.logged_out_text)
-        app.notes["landing"] = landing.target if landing and is_welcome else app.notes["witness"]
-        if not self._contrasts:
-            await self._require_no_sign_of_failure(result, landing, is_direct, says_failure)
+    def _must_wait_for_proof(self) -> bool:
+        """The last login was proved only by a page that the user had asked for, and this time they ask for none.
 
-    def _can_only_go_by_last_login(self) -> bool:
-        """That one was proved by a page which the user had asked for, and now there is none. The next will tell."""
+        Its notes are then kept, and the user's next page shows whether this one has worked.
+        """
         app = self.app
         has_no_page = app.wanted == app.home or pages.lasting_part(app.wanted) == self.found.address
         return has_no_page and app.notes.get("is_proven", False) and app.notes.get("witness") is None
 
+    def _note_what_was_learned(self, sequel: _Sequel) -> None:
+        notes, landing = self.app.notes, sequel.landing
+        note_lapse_signs(self.app, self._contrasts, [visit.sight for visit in self._members.values()])
+        notes["serves_visitors"] |= bool(notes["witness"] and self.logged_out_text)
+        if landing and landing.status < 400 and not (sequel.says_failure or self._asks(landing)):
+            notes["landing"] = landing.target
+        else:
+            notes["landing"] = notes["witness"]
+
     async def _landing(self, result: Sight, is_direct: bool) -> Sight | None:
-        """The page that the login led on to, if it did."""
+        """It follows a refresh or a script's move, as a browser would."""
         for link in result.signposts if not self._asks(result) else ():
             if target := result.resolve(self.app, link):
                 return (await walk(self.app, target, self.find_form)).sight
         return None if is_direct or result.location else result
 
-    async def _compare_pages(self, landing: Sight | None) -> None:
+    async def _look_for_proof(self, landing: Sight | None) -> None:
+        """On the landing page and the app's first page, and only if both fail on the page that the user asked for."""
         app, login_page = self.app, self.found.address
         if landing:
             await self._compare(landing.target, Visit([], landing))
@@ -98,30 +132,37 @@ class Judge:
         if not self._is_sent_to_login(member) and (found := await contrast(self._visitor, target, member)):
             self._contrasts.append(found)
 
-    async def _require_no_sign_of_failure(
-        self, result: Sight, landing: Sight | None, is_direct: bool, says_failure: bool
-    ) -> None:
-        last, obstacle = landing or result, self.found.form.obstacle
-        is_refused = self._shows_form(result) or says_failure
-        if is_direct and result.status >= 400 and not is_refused:
+    async def _require_no_sign_of_failure(self, sequel: _Sequel) -> None:
+        result = sequel.result
+        is_refused = self._shows_form(result) or sequel.says_failure
+        if sequel.is_direct and result.status >= 400 and not is_refused:
             seen = f"The app answered the login with status {result.status}, which may not be about the password."
-            raise pages.unclear(f"{seen} {await self._quotation(result)}".strip())
+            raise await self._unclear(seen, result)
         # A page that is called the login may show its form to anyone.
         members = [visit for target, visit in self._members.items() if not pages.is_login_address(target)]
         if is_refused or any(map(self._is_sent_to_login, members)):
-            if obstacle and not (says_failure and "script" in obstacle):
-                raise pages.unclear(f"The login did not take, and its form has {obstacle}.")
-            if not is_refused and last.page.forms:
-                raise pages.unclear(f"The login led to another form, on {pages.describe(last)}, and did not take.")
-            if landing and not is_refused and list(self.app.cookies) != self._cookies_before:
-                seen = f"The login led to {pages.describe(landing)}, but no page looks different than to a visitor."
-                raise pages.unclear(f"{seen} {await self._quotation(landing)}".strip())
-            raise await self._rejection(last)
-        if is_direct and not result.logouts:
+            raise await self._cause_of_failure(sequel, is_refused)
+        if sequel.is_direct and not result.logouts:
             for sight in (visit.sight for visit in self._members.values()):
                 if any(map(pages.is_login_address, sight.ways_to_log_in)):
                     seen = f"After the login, {pages.describe(sight)} still leads to one, as for a visitor."
-                    raise pages.unclear(f"{seen} {await self._quotation(result)}".strip())
+                    raise await self._unclear(seen, result)
+
+    async def _cause_of_failure(self, sequel: _Sequel, is_refused: bool) -> Refusal:
+        """The password is blamed last. `is_refused` means that the form came back, or that the app said no."""
+        last, obstacle = sequel.landing or sequel.result, self.found.form.obstacle
+        # Many forms have a harmless script, so the app's own word of failure counts for more than that.
+        if obstacle and not (sequel.says_failure and obstacle == SCRIPT):
+            return pages.unclear(f"The login did not take, and its form has {obstacle}.")
+        if not is_refused and last.page.forms:
+            return pages.unclear(f"The login led to another form, on {pages.describe(last)}, and did not take.")
+        if not is_refused and sequel.landing and list(self.app.cookies) != self._cookies_before:
+            seen = f"The login led to {pages.describe(last)}, but no page looks different than to a visitor."
+            return await self._unclear(seen, last)
+        return await self._rejection(last)
+
+    async def _unclear(self, seen: str, sight: Sight) -> Refusal:
+        return pages.unclear(f"{seen} {await self._quotation(sight)}".strip())
 
     async def _rejection(self, sight: Sight) -> Refusal:
         """It blames the password only if the app names no other cause."""
