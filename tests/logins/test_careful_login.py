@@ -20,12 +20,12 @@ from tests.support.gateway import Gateway, reason, route
 TOOL = "<form method=post action=/connect><input name=host><input name=user><input type=password name=password></form>"
 # Loaded into the gateway's processes: a page that is parsed on the event loop fails its request.
 LOOP_GUARD = """
-import asyncio, gateway_plugins.html_tree as tree
-parse = tree.parse
+import asyncio, gateway_plugins._reading.html_forms as forms
+parse = forms.parse
 def off_the_loop(*arguments):
     assert asyncio._get_running_loop() is None
     return parse(*arguments)
-tree.parse = off_the_loop
+forms.parse = off_the_loop
 """
 
 
@@ -46,6 +46,7 @@ def running(folder, netsuite, upstream, user_map):
     ]
     (folder / "sitecustomize.py").write_text(LOOP_GUARD)
     with Gateway(folder, netsuite, routes, workers=2, env={"PYTHONPATH": str(folder)}) as gateway:
+        assert "Error in sitecustomize" not in gateway.process.log
         yield gateway
     assert "-secret" not in gateway.process.log
 
