@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -18,6 +19,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     forks.enabled = True
+    gc.set_threshold(100_000)  # With the usual 700, most of the time that zeep takes for a WSDL goes to collecting.
     # Without a cache, each process that a test starts compiles the gateway anew. This one stays out of the sources.
     if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
         sys.pycache_prefix = os.environ["PYTHONPYCACHEPREFIX"] = str(config.rootpath / ".pytest_cache" / "bytecode")
@@ -30,6 +32,10 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--third-party"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("third_party")])
         items[:] = [item for item in items if not item.get_closest_marker("third_party")]
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_terminal_summary(terminalreporter, config):
@@ -54,11 +60,17 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("module")
 
 
-@pytest.fixture(scope="module")
-def netsuite(folder):
-    """The simulator, for fixtures that last as long as a module. Tests take `simulator`."""
-    with Simulator(folder, "--consent", "never_ask") as running:
+@pytest.fixture(scope="session")
+def shared_simulator(tmp_path_factory):
+    with Simulator(tmp_path_factory.mktemp("simulator"), "--consent", "never_ask") as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def netsuite(shared_simulator):
+    """The simulator, for fixtures that last as long as a module. Tests take `simulator`."""
+    shared_simulator.reset()
+    return shared_simulator
 
 
 @pytest.fixture(scope="module")

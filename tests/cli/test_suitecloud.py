@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from gateway.config.record_types import record_type_advice
 from tests.support.chromium import chromium
 from tests.support.gateway import APP_SECRET, Gateway, connection, route, run
-from tests.support.processes import SUITEGATE, Process, free_port
+from tests.support.processes import Suitegate, free_port
 
 
 def write(tmp_path, simulator, routes, *options, **connections):
@@ -173,8 +173,8 @@ def test_the_simulator_opens_on_a_tab_that_works_for_what_init_wrote(tmp_path, a
     config.write_text(config.read_text().replace(":9090", f":{free_port()}"))
     simulate, serve = (re.search(rf"suitegate ({name}.*?)  ", steps)[1].split() for name in ("simulate", "serve"))
     with (
-        Process([*SUITEGATE, *simulate], simulator_port, tmp_path / "simulator.log", cwd=tmp_path),
-        Process([*SUITEGATE, *serve], port, tmp_path / "log", cwd=tmp_path),
+        Suitegate(simulate, simulator_port, tmp_path / "simulator.log", cwd=tmp_path),
+        Suitegate(serve, port, tmp_path / "log", cwd=tmp_path),
         chromium(tmp_path / "profile") as browser,
     ):
         page = browser.pages[0]

@@ -16,7 +16,7 @@ from gateway.config.guessable import PLACEHOLDER, is_sample, looks_like_path
 from gateway.config.load import ConfigError, load
 from gateway.simulator.state.settings import Settings as SimulatorSettings
 from tests.support.gateway import Gateway, route, run
-from tests.support.processes import ROOT, SUITEGATE, Process, free_port, is_listening, wait_until
+from tests.support.processes import ROOT, Suitegate, free_port, is_listening, wait_until
 
 GOOD = "8f3a1c9e5b7d2046afce13579bdf2468"
 SAMPLE = "simulator-script-secret-32-chars"
@@ -183,6 +183,6 @@ def test_init_and_the_simulator_agree_on_random_credentials_outside_loopback(tmp
     options = ["--account", "1234567", "--upstream", app.origin, "--public-url", "https://tools.example.com"]
     options += ["--protocol", "suitesignon", "--simulator", f"http://127.0.0.1:{port}"]
     assert run("init", *options, cwd=tmp_path).returncode == 0
-    with Process([*SUITEGATE, "simulate", "--port", port], port, tmp_path / "log", cwd=tmp_path):
+    with Suitegate(["simulate", "--port", port], port, tmp_path / "log", cwd=tmp_path):
         settings = httpx.get(f"http://127.0.0.1:{port}/_simulator/settings", trust_env=False).json()
     assert settings["shared_secret"] == (tmp_path / "secrets" / "shared_secret").read_text().strip()

@@ -178,7 +178,7 @@ def test_a_rule_and_a_template_must_be_satisfiable_by_one_protocol(read, errors)
 
 @pytest.mark.parametrize(
     ("content", "says"),
-    [(b"", "no settings"), (b"a: caf\xe9", "UTF-8"), (b"a: \x01", "control"), (b"[" * 5000, "nested")],
+    [(b"", "no settings"), (b"a: caf\xe9", "UTF-8"), (b"a: \x01", "control"), (b"[\n" * 5000, "nested")],
     ids="abcd",
 )
 def test_an_unreadable_file_is_explained(errors, content, says):

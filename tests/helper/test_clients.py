@@ -33,17 +33,20 @@ def run_example(gateway, grant, command, text, tmp_path, **environment):
     return done.stdout.split()
 
 
+@pytest.mark.third_party
 def test_phps_soap_client(gateway, simulator, grant, tmp_path):
     example = snippet("helper.md", "php", "SoapClient")
     assert run_example(gateway, grant(), [program("php"), "-r"], example, tmp_path) == ["ada@example.com"]
     assert simulator.last_caller()["user"] == "7"
 
 
+@pytest.mark.third_party
 def test_netsuitesdk(gateway, grant, tmp_path):
     example = snippet("helper.md", "python", "netsuitesdk")
     assert run_example(gateway, grant(), [sys.executable, "-c"], example, tmp_path) == ["ada@example.com"]
 
 
+@pytest.mark.third_party
 @pytest.mark.parametrize("api", ["soap_api", "NetSuiteRestApi"])
 def test_the_package_netsuite(gateway, grant, tmp_path, api):
     if not (packages := ROOT / ".venv" / "clients").exists():

@@ -28,14 +28,19 @@ def token(simulator, grant):
     assert simulator.calls("soap") == 0
 
 
+@pytest.fixture(scope="module")
+def sdk_connection(gateway):
+    """Set up as the manual says. It takes seconds to read the WSDL."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(NetSuiteClient, "WSDL_URL_TEMPLATE", gateway.internal + "/wsdl/{wsdl_version}/netsuite.wsdl")
+        patch.setattr(NetSuiteClient, "DATACENTER_URL_TEMPLATE", gateway.internal + "/services/{netsuite_port_version}")
+        return NetSuiteConnection("1234567", "-", "-", "-", "-", caching=False, wsdl_version="2023_2")
+
+
 @pytest.fixture
-def sdk(gateway, token, monkeypatch):
-    """Set up as the manual says."""
-    monkeypatch.setattr(NetSuiteClient, "WSDL_URL_TEMPLATE", gateway.internal + "/wsdl/{wsdl_version}/netsuite.wsdl")
-    monkeypatch.setattr(
-        NetSuiteClient, "DATACENTER_URL_TEMPLATE", gateway.internal + "/services/{netsuite_port_version}"
-    )
-    return NetSuiteConnection("1234567", "-", "-", token, "-", caching=False, wsdl_version="2023_2")
+def sdk(sdk_connection, token):
+    sdk_connection.client.connect_tba("-", "-", token, "-")
+    return sdk_connection
 
 
 def ref(kind, id=None):

@@ -194,41 +194,47 @@ def scenario(new, send):
     return seen
 
 
-def with_zeep(gateway, token):
+def with_zeep(gateway):
     client = zeep.Client(f"{gateway.internal}/wsdl/netsuite.wsdl", plugins=[Validating()])
-    client.transport.session.auth = ("app", token)
     types = {each.name: each for each in client.wsdl.types.types}
 
     def send(operation, *arguments, headers=None):
         return client.service[operation](*arguments, _soapheaders=headers).body
 
-    return scenario(lambda name, /, **fields: types[name](**fields), send)
+    def run(token):
+        client.transport.session.auth = ("app", token)
+        return scenario(lambda name, /, **fields: types[name](**fields), send)
+
+    return run
 
 
-def with_netsuitesdk(gateway, token):
+def with_netsuitesdk(gateway):
     class Client(NetSuiteClient):
         WSDL_URL_TEMPLATE = gateway.internal + "/wsdl/{wsdl_version}/netsuite.wsdl"
         DATACENTER_URL_TEMPLATE = gateway.internal + "/services/{netsuite_port_version}"
 
     client = Client("1234567", caching=False, wsdl_version="2023_2", page_size=5, search_body_fields_only=False)
-    client.connect_tba("-", "-", token, "-")
     # It lists only some of the types itself.
     types = {each.name: each for each in client._client.wsdl.types.types}
 
     def send(operation, *arguments, headers=None):
         return client.request(operation, *arguments).body
 
-    return scenario(lambda name, /, **fields: types[name](**fields), send)
+    def run(token):
+        client.connect_tba("-", "-", token, "-")
+        return scenario(lambda name, /, **fields: types[name](**fields), send)
+
+    return run
 
 
-@pytest.mark.parametrize("run", [with_zeep, with_netsuitesdk])
-def test_one_scenario_gives_equal_answers_and_equal_records_by_soap_and_by_rest(gateway, simulator, grant, run):
-    outcomes = []
+@pytest.mark.parametrize("make", [with_zeep, with_netsuitesdk])
+def test_one_scenario_gives_equal_answers_and_equal_records_by_soap_and_by_rest(gateway, simulator, grant, make):
+    run, outcomes = make(gateway), []
     for path, unused in (("/soap", "rest"), ("/rest", "soap")):
         redirect_uris = simulator.redirect_uris
         simulator.reset()
         simulator.configure(time_zone="Europe/Berlin", redirect_uris=redirect_uris)
-        answers = run(gateway, grant(path, oidc=path == "/rest")["Authorization"][7:])
+        answers = run(grant(path, oidc=path == "/rest")["Authorization"][7:])
         outcomes.append(
             (answers, [simulator.records(kind) for kind in ("customer", "salesOrder", "purchaseOrder", "invoice")])
         )

@@ -92,7 +92,7 @@ def test_the_manuals_signature_check_accepts_ours_and_nothing_else(gateway, app,
 
     def verdict(changes=None, method="GET", target="/a%2Fb?x=%C3%A9"):
         url = f"http://127.0.0.1:{port}{target}"
-        return httpx.request(method, url, headers=sent | (changes or {}), trust_env=False).json()
+        return httpx.request(method, url, headers=sent | (changes or {}), trust_env=False, verify=False).json()
 
     with Process([*runner[language](), source], port, tmp_path / "log"):
         assert verdict().items() >= {"x-remote-user": "zoe@example.com", "x-remote-name": "Zoë 山田"}.items()

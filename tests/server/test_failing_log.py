@@ -24,23 +24,27 @@ def lines_lost(gateway):
     return float(re.search(r"^suitegate_log_lines_lost_total (.*)", gateway.ask("/metrics").text, re.MULTILINE)[1])
 
 
+def overflow_the_log(gateway, client):
+    wait_until(lambda: [client.get("/" + "x" * 2000) for _ in range(10)] and lines_lost(gateway))
+
+
 def assert_it_carries_on(gateway, app):
     """Requests are answered, dead workers are replaced, and one new rule after another applies."""
     client = gateway.browser(headers={"Cookie": cookie_header(gateway.sign_on("/app")), "Connection": "close"})
 
     def answers():
-        return {reason(client.get("/app")) for _ in range(20)}
+        return (reason(client.get("/app")) for _ in range(20))
 
-    assert answers() == answers() == {(200, None)}
+    assert set(answers()) == set(answers()) == {(200, None)}
     if workers := children(gateway.process.popen.pid):
         os.kill(min(workers), signal.SIGKILL)
         wait_until(lambda: children(gateway.process.popen.pid) - workers)
     for denied, expected in [(7, (403, "access_denied")), (8, (200, None)), (7, (403, "access_denied"))]:
         gateway.config["routes"] = [route("app", app, deny={"ids": denied})]
         gateway.write()
-        wait_until(lambda expected=expected: answers() == {expected})
+        wait_until(lambda expected=expected: all(each == expected for each in answers()))
     app.reset()
-    assert (answers(), app.seen) == ({(403, "access_denied")}, [])
+    assert (set(answers()), app.seen) == ({(403, "access_denied")}, [])
     assert lines_lost(gateway) > 0
 
 
@@ -55,12 +59,11 @@ def test_a_log_that_never_worked_stops_nothing(gateway, app, redirection):
 @pytest.mark.parametrize("fate", ["gone", "stalled"])
 def test_a_reader_that_has_gone_or_stalled_stops_nothing(gateway, app, fate):
     os.mkfifo(pipe := gateway.folder / "pipe")
-    log_to(gateway, f"2>{pipe}")
+    gateway.process.stderr_path = pipe
     with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader, gateway:
         if fate == "gone":
             reader.close()
-        client = gateway.browser()
-        wait_until(lambda: client.get("/" + "x" * 2000) and lines_lost(gateway))
+        overflow_the_log(gateway, gateway.browser())
         assert_it_carries_on(gateway, app)
 
 
@@ -96,7 +99,7 @@ def test_audit_lines_wait_for_a_full_disk_and_keep_their_order(gateway, app):
     with gateway:
         disk.fill()
         client = gateway.browser()  # One connection, and so one worker.
-        wait_until(lambda: client.get("/" + "x" * 2000) and lines_lost(gateway))
+        overflow_the_log(gateway, client)
         for user in "878":
             gateway.sign_on("/app", user, client=client)
         assert signed_on() == []

@@ -17,7 +17,7 @@ from gateway.config.model import SessionSettings
 from gateway.sessions.manager import Sessions
 from gateway.sessions.redis import RedisStore
 from tests.sessions.test_lifetime import FORMAT_1, START, keys, record
-from tests.support.processes import free_port, wait_until
+from tests.support.processes import free_port, third_party, wait_until
 from tests.support.redis_groups import LOGIN, PASSWORD, Cluster, Sentinels, follow, managed_endpoint, proxy
 from tests.support.services import Certificates, Redis
 
@@ -55,7 +55,7 @@ async def once_it_answers(operation):
             await asyncio.sleep(0.05)
 
 
-@pytest.mark.parametrize("kind", ["plain", "managed", "cluster"])
+@pytest.mark.parametrize("kind", ["plain", *third_party("managed", "cluster")])
 async def test_a_session_stored_in_format_1_opens_whole_is_listed_and_can_be_ended(tmp_path, connect, kind):
     """Never regenerate the file. It holds a DUMP of each key that release 0.1 wrote."""
     stored = json.loads(FORMAT_1.with_suffix(".redis.json").read_text())
@@ -125,6 +125,7 @@ async def test_a_removal_that_a_failover_could_undo_is_not_reported_as_done(tmp_
         await once_it_answers(lambda: store.remove("other"))
 
 
+@pytest.mark.third_party
 async def test_in_a_planned_failover_each_code_is_handed_out_at_most_once(tmp_path, connect):
     """The old primary goes on taking writes for some seconds, and those are lost."""
     with Sentinels(tmp_path, Certificates(tmp_path)) as group:
@@ -149,6 +150,7 @@ async def test_in_a_planned_failover_each_code_is_handed_out_at_most_once(tmp_pa
 
 
 @pytest.mark.parametrize("outage", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.third_party
 async def test_a_cluster_is_followed_when_the_only_node_in_the_url_fails(tmp_path, connect, outage):
     with Cluster(tmp_path, 3, replicated=True) as cluster:
         store = connect(cluster.primaries[-1].url)
@@ -185,6 +187,7 @@ async def test_at_maxmemory_the_cause_is_named_and_a_logout_still_reaches_other_
         assert (await store.changes(cursor)).keys == ["k"]
 
 
+@pytest.mark.third_party
 async def test_a_failure_to_connect_names_its_cause_and_never_the_password(tmp_path, connect):
     certificates = Certificates(tmp_path)
     with (

@@ -10,6 +10,7 @@ from tests.support.redis_groups import PASSWORD, Sentinels
 from tests.support.services import Certificates, Redis
 
 
+@pytest.mark.third_party
 def test_sessions_and_revocations_hold_when_the_primary_and_a_sentinel_die(tmp_path, simulator, app):
     with (
         Sentinels(tmp_path, Certificates(tmp_path)) as group,

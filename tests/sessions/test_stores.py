@@ -10,13 +10,16 @@ from gateway.basics.reasons import Refusal
 from gateway.sessions.sqlite import SqliteStore
 from gateway.sessions.store import MAX_CHANGES, Entry, Swap
 from gateway.sessions.stores import open_store
+from tests.support.processes import third_party
 from tests.support.redis_groups import Cluster, Sentinels, managed_endpoint
 from tests.support.services import Certificates, Redis
 
 pytestmark = pytest.mark.anyio
 
+GROUPS = "sentinel", "cluster", "one-node cluster", "managed"
 
-@pytest.fixture(scope="module", params=["sqlite", "redis", "sentinel", "cluster", "one-node cluster", "managed"])
+
+@pytest.fixture(scope="module", params=["sqlite", "redis", *third_party(*GROUPS)])
 def servers(request, tmp_path_factory):
     """A URL, and the Redis servers that hold its data."""
     folder = tmp_path_factory.mktemp("store")

@@ -2,7 +2,6 @@
 
 import socket
 import ssl
-import subprocess
 
 import httpx
 import psutil
@@ -11,7 +10,7 @@ import trustme
 
 from gateway.simulator.state.recent import Recent
 from tests.simulator.clients import OAUTH2, VERIFY, oidc_tokens, signed
-from tests.support.processes import SUITEGATE
+from tests.support.gateway import run
 from tests.support.simulator import Simulator
 
 
@@ -113,8 +112,7 @@ def test_it_serves_https_and_restarts(tmp_path):
 )
 def test_the_command_explains_why_it_cannot_start(arguments, message):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        command = [*SUITEGATE, "simulate", "--port", str(taken.getsockname()[1]), *arguments]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        result = run("simulate", "--port", taken.getsockname()[1], *arguments)
     assert result.returncode != 0
     assert message in result.stderr
     assert "Traceback" not in result.stderr

@@ -4,6 +4,7 @@ import re
 import signal
 import socket
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
@@ -15,12 +16,19 @@ from tests.support.chromium import chromium
 from tests.support.processes import SUITEGATE, Process, free_port, program, wait_until
 
 
-@pytest.fixture
-def demo(tmp_path):
+@contextmanager
+def running_demo(folder):
     port = free_port()
-    with Process([*SUITEGATE, "demo", "--simulator-port", port], port, tmp_path / "demo.log", cwd=tmp_path) as process:
+    with Process([*SUITEGATE, "demo", "--simulator-port", port], port, folder / "demo.log", cwd=folder) as process:
         wait_until(lambda: "Ctrl-C" in process.log or process.popen.poll() is not None, 90, "the demo")
         assert "Ctrl-C" in process.log
+        yield process
+
+
+@pytest.fixture(scope="module")
+def demo(folder):
+    """Only Ada ever has her login to the stock app remembered."""
+    with running_demo(folder) as process:
         yield process
 
 
@@ -88,13 +96,14 @@ def test_a_person_edits_a_customer_under_each_protocol(demo):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_stopping_it_leaves_no_process_and_no_file(demo, number):
-    children = psutil.Process(demo.popen.pid).children(recursive=True)
-    config = Path(re.search(r"configuration is in (.+)", demo.log)[1])
-    assert children
-    assert config.exists()
-    demo.popen.send_signal(number)
-    assert demo.popen.wait(30) == 0
+def test_stopping_it_leaves_no_process_and_no_file(tmp_path, number):
+    with running_demo(tmp_path) as demo:
+        children = psutil.Process(demo.popen.pid).children(recursive=True)
+        config = Path(re.search(r"configuration is in (.+)", demo.log)[1])
+        assert children
+        assert config.exists()
+        demo.popen.send_signal(number)
+        assert demo.popen.wait(30) == 0
     assert psutil.wait_procs(children, timeout=10)[1] == []
     assert not config.parent.exists()
 
@@ -113,11 +122,11 @@ def test_a_bookmark_opens_its_page_in_both_apps(demo, tmp_path):
     with chromium(tmp_path / "profile") as browser:
         page = browser.pages[0]
         page.goto(url)
-        page.get_by_role("button", name="Ada").click()
+        page.get_by_role("button", name="Zoë").click()
         expect(page.frame_locator("#app").frame_locator("iframe").get_by_role("heading")).to_have_text("Log in")
         gateway = page.frames[-1].evaluate("origin")
         for target, heading in (
-            ("/orders-script/?kept=1#part", "Hello, Ada Lovelace"),
+            ("/orders-script/?kept=1#part", "Hello, Zoë 山田"),
             ("/stock/login?kept=1", "Log in"),
         ):
             page.goto(gateway + target)

@@ -19,7 +19,9 @@ def app(simulator):
         assert request.headers["authorization"] == "Bearer the-grant"
         headers = {name: request.headers[name] for name in ("content-type", "soapaction")}
         headers |= signed(simulator, token, PATH, "POST")
-        answer = httpx.post(simulator.origin + PATH, content=request.body, headers=headers, trust_env=False)
+        answer = httpx.post(
+            simulator.origin + PATH, content=request.body, headers=headers, trust_env=False, verify=False
+        )
         return answer.status_code, answer.content
 
     identity = {"X-Remote-Name": "Zoë 山田".encode(), "X-NetSuite-Grant": "the-grant"}
@@ -27,7 +29,7 @@ def app(simulator):
         listening(sign_and_send) as (helper, _),
         bind(0) as listener,
         serving(create_sample_app(f"{helper}/soap"), listener),
-        httpx.Client(headers=identity, follow_redirects=True, trust_env=False, timeout=30) as client,
+        httpx.Client(headers=identity, follow_redirects=True, trust_env=False, verify=False, timeout=30) as client,
     ):
         client.base_url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         yield client

@@ -43,7 +43,7 @@ def passport(simulator, account=None, secret=None):
 def post(simulator, content, token=None, headers=None, path=PATH):
     credentials = signed(simulator, token, path, "POST") if token else {}
     sent = {"Content-Type": "text/xml; charset=utf-8", "SOAPAction": "get", **credentials, **(headers or {})}
-    return httpx.post(simulator.origin + path, content=content, headers=sent, trust_env=False, timeout=30)
+    return httpx.post(simulator.origin + path, content=content, headers=sent, trust_env=False, verify=False, timeout=30)
 
 
 def fault(response):

@@ -23,7 +23,9 @@ class CheckedTransport(zeep.Transport):
 
     def post(self, address, message, headers):
         headers = headers | signed(self.simulator, self.token, PATH, "POST")
-        answer = httpx.post(self.simulator.origin + PATH, content=message, headers=headers, trust_env=False)
+        answer = httpx.post(
+            self.simulator.origin + PATH, content=message, headers=headers, trust_env=False, verify=False
+        )
         root = etree.fromstring(answer.content)
         parts = root.xpath("/*/*/*[local-name() != 'Fault'] | //detail/*[local-name() != 'hostname']")
         assert parts

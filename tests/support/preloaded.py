@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 
@@ -20,6 +21,11 @@ _before_metrics = set(sys.modules)
 for name in [*(f"cli.{each}" for each in cli.COMMANDS), "server.worker", "sessions.sqlite", "sessions.redis"]:
     import_module(f"gateway.{name}")
 _since_metrics = [name for name in sys.modules if name not in _before_metrics]
+
+# Each gateway loads the public authorities at least twice, at 50 ms a time.
+httpx = import_module("httpx")
+httpx.create_ssl_context = cache(httpx.create_ssl_context)
+httpx.create_ssl_context(trust_env=False)
 
 gc.freeze()  # Or each fork's first collection would visit, and so copy, all of it.
 gc.enable()

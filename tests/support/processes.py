@@ -68,6 +68,11 @@ def program(name):
     return path or pytest.skip(f"needs the program {name}")
 
 
+def third_party(*values):
+    """Parameters of a test or fixture that are used only with --third-party."""
+    return [pytest.param(value, marks=pytest.mark.third_party) for value in values]
+
+
 def reference_files(name):
     """A folder of third-party test data, which is kept outside the repository. Skips the test where it is missing."""
     path = Path(os.environ.get("SUITEGATE_TEST_DATA", ROOT.parent / "shared")) / name
@@ -81,17 +86,18 @@ class Process:
         self.command = [str(part) for part in command]
         self.port = port
         self.log_path = Path(log_path)
+        self.stderr_path = None  # If it is not to go to the log
         self.env = {**os.environ, **(env or {})}
         self.cwd = cwd
         self.popen = None
 
-    def _launch(self):
-        with self.log_path.open("ab") as log:
+    def _launch(self, stdout_path, stderr_path):
+        with open(stdout_path, "ab") as stdout, open(stderr_path, "ab") as stderr:
             return subprocess.Popen(
                 self.command,
                 stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
+                stdout=stdout,
+                stderr=stderr,
                 env=self.env,
                 cwd=self.cwd,
                 start_new_session=True,
@@ -99,7 +105,7 @@ class Process:
 
     def start(self):
         self.log_path.touch()
-        self.popen = self._launch()
+        self.popen = self._launch(self.log_path, self.stderr_path or self.log_path)
         try:
             wait_until(lambda: self.popen.poll() is not None or is_listening(self.port), 60, f"port {self.port}")
         except TimeoutError:
@@ -142,11 +148,11 @@ class Suitegate(Process):
         self.fresh = fresh
         self.several_workers = False
 
-    def _launch(self):
+    def _launch(self, stdout_path, stderr_path):
         start, arguments = self.command[: len(SUITEGATE)], self.command[len(SUITEGATE) :]
         if self.fresh or start != SUITEGATE or not can_fork(self.env):
-            return super()._launch()
-        return Fork(arguments, self.env, self.cwd, os.devnull, self.log_path, self.log_path, self.several_workers)
+            return super()._launch(stdout_path, stderr_path)
+        return Fork(arguments, self.env, self.cwd, os.devnull, stdout_path, stderr_path, self.several_workers)
 
 
 def children(pid):

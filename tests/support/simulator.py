@@ -2,7 +2,6 @@
 
 import base64
 import json
-import ssl
 from pathlib import Path
 
 import httpx
@@ -25,17 +24,16 @@ class Simulator:
         self.origin = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
         arguments = ["simulate", "--port", self.port, *cli_args]
         self.process = Suitegate(arguments, self.port, Path(folder) / f"simulator-{self.port}.log")
-        # Tests give the simulator bad certificates on purpose, and must still be able to steer it.
-        self._tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        self._tls.check_hostname = False
-        self._tls.verify_mode = ssl.CERT_NONE
 
     def start(self):
         self.process.start()
+        # Tests give the simulator bad certificates on purpose, and must still be able to steer it.
+        self._client = httpx.Client(verify=False, trust_env=False, timeout=30)
         self._remember(self._control("settings"))
         return self
 
     def stop(self):
+        self._client.close()
         self.process.stop()
 
     def __enter__(self):
@@ -45,10 +43,8 @@ class Simulator:
         self.stop()
 
     def _control(self, action, body=None):
-        with httpx.Client(verify=self._tls, trust_env=False, timeout=30) as client:
-            response = client.request(
-                "GET" if body is None else "POST", f"{self.origin}/_simulator/{action}", json=body
-            )
+        method = "GET" if body is None else "POST"
+        response = self._client.request(method, f"{self.origin}/_simulator/{action}", json=body)
         if response.status_code != 200:
             raise ValueError(f"the simulator refused {action}: {response.text}")
         return response.json()
