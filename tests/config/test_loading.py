@@ -1,7 +1,6 @@
 import codecs
 import json
 
-import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
@@ -193,6 +192,8 @@ def test_anchors_share_settings(read):
 
 
 def test_the_schema_accepts_the_shipped_configs_and_catches_a_typo():
+    import jsonschema  # It takes seconds, which each worker would otherwise spend in collecting.
+
     validator = jsonschema.Draft202012Validator(json.loads(json.dumps(json_schema())))
     paths = [ROOT / "gateway.yaml", *ROOT.glob("examples/**/gateway.yaml")]
     assert len(paths) > 3
