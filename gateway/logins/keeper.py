@@ -12,11 +12,11 @@ from gateway.gate.admission import Admission
 from gateway.http.cookies import SetCookie
 from gateway.logins.answers import Opened
 from gateway.logins.app_browser import ServerSideBrowser
-from gateway.logins.attempt import LoginFailed, attempt_login
 from gateway.logins.jar import Jar, expiry
 from gateway.logins.lessons import Lessons
 from gateway.logins.state import LoginState, Standing, credentials_digest
 from gateway.logins.tries import LOGIN_TIMEOUT, Try
+from gateway.logins.trying import BadTry, try_password
 from gateway.logins.verdicts import ACCEPTED, BROKE_OFF, REJECTED, UNCLEAR, StoredPassword, Verdict, Verdicts
 from gateway.plugin import AppAnswer, LoginWatch, is_session_cookie
 from gateway.proxy.request_head import RequestHeads
@@ -115,20 +115,20 @@ class LoginKeeper:
                 raise earlier.refusal()
             try:
                 own_answer = await self.try_password(wanted, in_doubt)
-            except LoginFailed as failure:
+            except BadTry as failure:
                 raise await self._record(failure, earlier) from None
             if earlier:
                 await verdicts.clear(password)
         return own_answer
 
     async def try_password(self, wanted: str, in_doubt: bool) -> Opened | None:
-        """The try itself, which the caller has found to be allowed. Raises as `attempt_login` does."""
+        """The try itself, which the caller has found to be allowed. Raises as `try_password` does."""
         browser, lessons = self._new_browser(), Lessons(self._sessions, self._route)
         browser.wanted, browser.in_doubt, browser.notes = wanted, in_doubt, deepcopy(self.state.notes)
         browser.lessons = await lessons.load()
         try:
-            state = await attempt_login(self.plugin, self.login, browser)
-        except LoginFailed as failure:
+            state = await try_password(self.plugin, self.login, browser)
+        except BadTry as failure:
             self._verdict(failure).log()
             raise
         finally:
@@ -147,10 +147,10 @@ class LoginKeeper:
         """For an ordinary request that carried the password and was refused. That was its one try."""
         seen = f"The app answered {re.split('[?;]', answer.target)[0][:100]} with status {answer.status}."
         if self.watch.is_proven:
-            failure = LoginFailed(REJECTED, Refusal(Reason.app_password_rejected, seen))
+            failure = BadTry(REJECTED, Refusal(Reason.app_password_rejected, seen))
         else:
             seen += " No page that asks everyone was found, so either the password or the account's rights may be at "
-            failure = LoginFailed(UNCLEAR, Refusal(Reason.app_login_failed, seen + "fault. Set login_url."))
+            failure = BadTry(UNCLEAR, Refusal(Reason.app_login_failed, seen + "fault. Set login_url."))
         self._verdict(failure).log()
         return await self._record(failure, None)
 
@@ -217,10 +217,10 @@ class LoginKeeper:
     def _adopt(self, state: LoginState) -> None:
         self.state, self.watch = state, self.plugin.watch(state.notes)
 
-    def _verdict(self, failure: LoginFailed) -> Verdict:
+    def _verdict(self, failure: BadTry) -> Verdict:
         return Verdict.on(self.this_try, failure.outcome, failure.refusal.detail)
 
-    async def _record(self, failure: LoginFailed, earlier: Verdict | None) -> Refusal:
+    async def _record(self, failure: BadTry, earlier: Verdict | None) -> Refusal:
         """Returns what to tell the user. If the app broke off, that is the app's own fault."""
         verdict = self._verdict(failure)
         await Verdicts(self._sessions).record(self.password, verdict, earlier)

@@ -13,10 +13,10 @@ from gateway.gate.app_accounts import link_in_force, map_digest, mapped_user, ne
 from gateway.gate.stamps import make_stamp
 from gateway.http.paths import is_under, local_target
 from gateway.logins.admitting import admitted_session
-from gateway.logins.attempt import LoginFailed
 from gateway.logins.keeper import LoginKeeper
 from gateway.logins.targets import home_of
 from gateway.logins.tries import TypedTries
+from gateway.logins.trying import BadTry
 from gateway.logins.verdicts import REJECTED, UnclearLogin, Verdicts
 from gateway.proxy.request_head import RequestHeads
 from gateway.reporting.problems import record_refusal
@@ -117,7 +117,7 @@ class LinkPage:
         async with TypedTries(self._sessions).reserve(route, keeper.this_try, lifetime) as reservation:
             try:
                 await keeper.try_password(home_of(route), in_doubt=True)
-            except LoginFailed as failure:
+            except BadTry as failure:
                 if failure.outcome == REJECTED:
                     detail = f"The app did not accept that. Check what you typed. {failure.refusal.detail}"
                     raise Refusal(Reason.app_password_rejected, detail.strip()) from None

@@ -1,16 +1,14 @@
 """Addresses as the app sees them: where a link leads, and whether the user may go there."""
 
-from urllib.parse import quote, urljoin
+from urllib.parse import urljoin
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.rules import check_access
 from gateway.gate.admission import Admission
-from gateway.http.paths import is_under
+from gateway.http.paths import is_under, printable
 from gateway.proxy.request_head import app_origin
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-
-_URL_CHARACTERS = "".join(map(chr, range(33, 127)))
 
 
 def home_of(route: Route) -> str:
@@ -18,7 +16,7 @@ def home_of(route: Route) -> str:
 
 
 def encoded(target: str) -> bytes:
-    return quote(target, safe=_URL_CHARACTERS).encode()
+    return printable(target).encode()
 
 
 def resolve(route: Route, request: ClientRequest, base: str, link: str) -> str | None:

@@ -16,7 +16,8 @@ from gateway.http.challenges import parse_challenges
 from gateway.plugin import Dialogue, Leg, Reply, StartDialogue
 from gateway.proxy.request_head import forwarding_lines
 from gateway.routing.request import ClientRequest
-from gateway.wire.app_connection import AnswerHeader, AppConnection, Unanswered
+from gateway.wire.answer_reader import AnswerHeader
+from gateway.wire.app_connection import AppConnection, Unanswered
 from gateway.wire.content import header
 from gateway.wire.exchange import Exchange
 from gateway.wire.pool import IDLE_LIFETIME, SAFE_IDLE_TIME, Claim

@@ -16,8 +16,7 @@ from typing import cast
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.routes import Timeouts
-from gateway.wire.answer_reader import DONE, HEAD, UNUSED, AnswerReader, broken
-from gateway.wire.answer_reader import AnswerHeader as AnswerHeader
+from gateway.wire.answer_reader import DONE, HEAD, UNUSED, AnswerHeader, AnswerReader, broken
 from gateway.wire.deadline import Deadline
 from gateway.wire.outbox import outbox_of
 

@@ -24,7 +24,7 @@ from .visitors import Visit, Visitor, walk
 
 class PromptSettings(LoginSettings):
     login_url: AppPath = "/"
-    """A page that asks every user for the password. By default the front page, or its link to a login."""
+    """A page that asks every user for the password. By default the first page, or its link to a login."""
     encoding: Literal["utf-8", "latin-1"] = "utf-8"
     """How the app reads the user name and password."""
 

@@ -4,7 +4,7 @@ import click
 
 from gateway.cli.probe.draft import Choice, Draft
 from gateway.cli.probe.visitors_text import text_for_visitors
-from gateway.logins.attempt import LoginFailed, attempt_login
+from gateway.logins.trying import BadTry, try_password
 from gateway.logins.verdicts import REJECTED
 from gateway.plugin import AppLogin
 
@@ -16,8 +16,8 @@ async def try_login(draft: Draft, start: str, login: AppLogin) -> str | None:
             return "No plugin was found for the login."
         browser.wanted, browser.in_doubt = start, True
         try:
-            state = await attempt_login(plugin, login, browser)
-        except LoginFailed as failure:
+            state = await try_password(plugin, login, browser)
+        except BadTry as failure:
             cause = "The app rejected the password. " if failure.outcome == REJECTED else ""
             return f"The login did not work. {cause}{failure.refusal.detail}".strip()
         if state.is_visitor:

@@ -12,7 +12,7 @@ from gateway.logins.verdicts import BROKE_OFF, REJECTED, UNCLEAR, Outcome
 from gateway.plugin import AppLogin, LoginInterrupted, LoginPlugin, NoLoginPage
 
 
-class LoginFailed(Exception):
+class BadTry(Exception):
     """The app has seen the password, and may have counted it against the account."""
 
     def __init__(self, outcome: Outcome, refusal: Refusal) -> None:
@@ -20,8 +20,8 @@ class LoginFailed(Exception):
         self.refusal = refusal
 
 
-async def attempt_login(plugin: LoginPlugin[Any], login: AppLogin, browser: ServerSideBrowser) -> LoginState:
-    """Raises LoginFailed for a bad try, and a Refusal if the password was not sent, so that there was no try."""
+async def try_password(plugin: LoginPlugin[Any], login: AppLogin, browser: ServerSideBrowser) -> LoginState:
+    """Raises BadTry for a bad try, and a Refusal if the password was not sent, so that there was no try."""
     try:
         async with asyncio.timeout(LOGIN_TIMEOUT):
             accepted = await plugin.log_in(login, browser)
@@ -29,16 +29,16 @@ async def attempt_login(plugin: LoginPlugin[Any], login: AppLogin, browser: Serv
         return LoginState(Jar(), is_visitor=True)
     except TimeoutError:
         refusal = Refusal(Reason.app_slow, f"The app's login took more than {LOGIN_TIMEOUT} s.")
-        raise (LoginFailed(BROKE_OFF, refusal) if browser.has_sent_password else refusal) from None
+        raise (BadTry(BROKE_OFF, refusal) if browser.has_sent_password else refusal) from None
     except Refusal as refusal:
         if refusal.reason is Reason.app_password_rejected:
-            raise LoginFailed(REJECTED, refusal) from None
+            raise BadTry(REJECTED, refusal) from None
         is_judgement = refusal.reason is Reason.app_login_failed and not isinstance(refusal, LoginInterrupted)
         if browser.has_sent_password:
-            raise LoginFailed(UNCLEAR if is_judgement else BROKE_OFF, refusal) from None
+            raise BadTry(UNCLEAR if is_judgement else BROKE_OFF, refusal) from None
         raise
     if not accepted:
-        raise LoginFailed(REJECTED, Refusal(Reason.app_password_rejected))
+        raise BadTry(REJECTED, Refusal(Reason.app_password_rejected))
 
     jar = browser.jar if plugin.holds_cookies or plugin.may_get_cookies else Jar()
     handed_over = sorted({*plugin.browser_cookies, *browser.for_browser} & browser.received.keys())
