@@ -10,7 +10,7 @@ from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
 
 # These run first, so that no worker is left alone with a long file at the end.
-SLOW_FOLDERS = ["apps", "server", "sessions", "cli", "logins", "wire", "helper", "signon", "simulator"]
+SLOW_FOLDERS = "apps server simulator plugins helper sessions cli logins translation wire signon".split()
 
 
 def pytest_addoption(parser):

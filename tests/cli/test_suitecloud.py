@@ -163,8 +163,21 @@ def test_init_makes_the_scripts_secret_and_names_every_step(tmp_path):
     assert (run("check", cwd=tmp_path).stderr, run("suitecloud", "out", cwd=tmp_path).returncode) == ("", 0)
 
 
+@pytest.fixture(scope="module")
+def browser(folder):
+    with chromium(folder / "profile") as context:
+        yield context
+
+
+@pytest.fixture
+def page(browser):
+    browser.clear_cookies()
+    with browser.new_page() as opened:
+        yield opened
+
+
 @pytest.mark.parametrize("protocol", ["suitescript", "oidc", "suitesignon"])
-def test_the_simulator_opens_on_a_tab_that_works_for_what_init_wrote(tmp_path, app, protocol):
+def test_the_simulator_opens_on_a_tab_that_works_for_what_init_wrote(tmp_path, app, page, protocol):
     app.script = lambda request: request.answer(body=f"Hello, {request.get('x-remote-user')}".encode())
     port, origin = free_port(), f"http://127.0.0.1:{(simulator_port := free_port())}"
     options = ["--upstream", app.origin, "--public-url", f"http://localhost:{port}", "--protocol", protocol]
@@ -175,9 +188,7 @@ def test_the_simulator_opens_on_a_tab_that_works_for_what_init_wrote(tmp_path, a
     with (
         Suitegate(simulate, simulator_port, tmp_path / "simulator.log", cwd=tmp_path),
         Suitegate(serve, port, tmp_path / "log", cwd=tmp_path),
-        chromium(tmp_path / "profile") as browser,
     ):
-        page = browser.pages[0]
         page.goto(origin)
         page.get_by_role("button", name="Ada").click()
         frame = page.frame_locator("#app")

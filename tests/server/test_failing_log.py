@@ -48,9 +48,12 @@ def assert_it_carries_on(gateway, app):
     assert lines_lost(gateway) > 0
 
 
-@pytest.mark.parametrize("redirection", ["2>/dev/full", "2>&-", "<&- >&- 2>&-"])
-def test_a_log_that_never_worked_stops_nothing(gateway, app, redirection):
-    log_to(gateway, redirection)
+@pytest.mark.parametrize("log", ["/dev/full", "2>&-", "<&- >&- 2>&-"])
+def test_a_log_that_never_worked_stops_nothing(gateway, app, log):
+    if log == "/dev/full":
+        gateway.process.stderr_path = log
+    else:
+        log_to(gateway, log)
     with gateway:
         assert_it_carries_on(gateway, app)
     assert gateway.process.popen.returncode == 0
