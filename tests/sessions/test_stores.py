@@ -126,8 +126,9 @@ async def test_changes_reach_another_worker_once(stores):
 async def test_a_worker_that_fell_behind_is_told_to_trust_nothing(stores):
     cursor, _ = await stores[0].changes("")
     await stores[1].add("k", b"1", soon())
-    for _ in range(MAX_CHANGES // 100):
-        await asyncio.gather(*(stores[1].replace("k", b"1", b"1") for _ in range(100)))
+    # Few at once: on a busy machine, opening a whole pool of TLS connections can outlast the store's timeout.
+    for _ in range(MAX_CHANGES // 10):
+        await asyncio.gather(*(stores[1].replace("k", b"1", b"1") for _ in range(10)))
     await stores[1].remove("k", announce=True)
     assert (await stores[0].changes(cursor)).keys is None
 
