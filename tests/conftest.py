@@ -11,10 +11,16 @@ from tests.support.wire import App, Wire
 
 # These run first, so that no worker is left alone with a long file at the end.
 SLOW_FOLDERS = "apps server simulator plugins helper sessions cli logins translation wire signon".split()
+ONLY_ON_REQUEST = ("third_party", "browser_cases")
+
+
+def runs_all(config):
+    """Whoever names a file or a folder wants every test in it."""
+    return config.getoption("--all") or config.args_source is pytest.Config.ArgsSource.ARGS
 
 
 def pytest_addoption(parser):
-    parser.addoption("--third-party", action="store_true", help="also run the tests that start third-party products")
+    parser.addoption("--all", action="store_true", help=f"also run the tests marked {' or '.join(ONLY_ON_REQUEST)}")
 
 
 def pytest_configure(config):
@@ -29,9 +35,10 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     rank = {name: position for position, name in enumerate(SLOW_FOLDERS)}
     items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
-    if not config.getoption("--third-party"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("third_party")])
-        items[:] = [item for item in items if not item.get_closest_marker("third_party")]
+    if not runs_all(config):
+        left_out = {item for item in items if any(map(item.get_closest_marker, ONLY_ON_REQUEST))}
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish():
@@ -39,10 +46,8 @@ def pytest_collection_finish():
 
 
 def pytest_terminal_summary(terminalreporter, config):
-    # xdist's workers do not tell what they deselected.
-    may_have_deselected = terminalreporter.stats.get("deselected") or config.getoption("numprocesses", None)
-    if may_have_deselected and not config.getoption("--third-party"):
-        terminalreporter.line("Tests that start a third-party app or server run only with --third-party.")
+    if not runs_all(config):
+        terminalreporter.line("Third-party apps and the long series of browser cases run only with --all.")
 
 
 @pytest.hookimpl(wrapper=True)

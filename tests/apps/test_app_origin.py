@@ -132,6 +132,7 @@ def test_a_scripts_navigation_stays_on_the_route(show, gateway, code, prefix):
     assert frame.url == f"{gateway.url}{prefix}/api"
 
 
+@pytest.mark.third_party
 def test_firefox_fetches_and_navigates_likewise(serve, portal, app, tmp_path):
     with running_firefox(tmp_path) as firefox:
         serve("<script>fetch(cfg.api + '/1').then(() => { location.href = cfg.api + '/2' })</script>")

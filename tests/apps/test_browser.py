@@ -152,6 +152,7 @@ def test_a_popup_that_has_lost_its_opener_opens_the_app_itself(secure_gateway, r
         expect(page.locator("h1")).to_have_text("Hello ada@example.com")
 
 
+@pytest.mark.third_party
 def test_suitesignon_in_firefox(secure_gateway, routes, simulator, tmp_path):
     with secure_gateway(routes, "/app/"), running_firefox(tmp_path) as firefox:
         firefox.navigate(simulator.origin)

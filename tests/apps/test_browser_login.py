@@ -13,6 +13,8 @@ from tests.support.firefox import running_firefox
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.browser_cases
+
 STOPPED = "did not go through"
 
 

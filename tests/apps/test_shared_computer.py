@@ -20,6 +20,8 @@ from tests.support.processes import wait_until
 from tests.support.simulator import Simulator
 from tests.support.suitescript import portlet_html
 
+pytestmark = pytest.mark.browser_cases
+
 ADA, ZOE = "ada@example.com", "zoe@example.com"
 SHOWN = "document.querySelector('h1').textContent"
 

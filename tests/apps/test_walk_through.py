@@ -9,6 +9,8 @@ from tests.apps.visits import PDF, Chromium, Visit, started
 from tests.support.gateway import route
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.browser_cases
+
 
 @pytest.fixture(scope="module")
 def gateway(folder, netsuite, certificates, upstream):

@@ -8,6 +8,8 @@ from tests.support.firefox import running_firefox
 from tests.support.gateway import route
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.browser_cases
+
 ADA = "ada@example.com"
 
 

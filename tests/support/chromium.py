@@ -87,7 +87,7 @@ def open_dashboard(page, simulator, name, view="suitelet"):
 def edit_in_mediawiki(frame, text):
     frame.locator("#ca-edit a").click()
     frame.locator("#wpTextbox1").fill(text)
-    # One module holds its test for a frame. The other rebuilds the widgets beside Save, so a click waits for both.
+    # One module holds its test for a frame, and the other is the editor's. Both should have run before Save is clicked.
     modules = "['mediawiki.page.ready', 'mediawiki.action.edit']"
     frame.locator("html").evaluate(f"() => new Promise(done => RLQ.push([{modules}, () => $(() => setTimeout(done))]))")
     frame.locator("#wpSave").click()

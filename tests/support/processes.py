@@ -69,7 +69,7 @@ def program(name):
 
 
 def third_party(*values):
-    """Parameters of a test or fixture that are used only with --third-party."""
+    """Parameters of a test or fixture that are used only with --all."""
     return [pytest.param(value, marks=pytest.mark.third_party) for value in values]
 
 
