@@ -6,6 +6,7 @@ uvicorn takes this class as its `http` setting. It accepts the connections, ends
 """
 
 import asyncio
+import socket
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -87,7 +88,7 @@ class ListenerProtocol(asyncio.Protocol):
         """The server is stopping: answer what has been asked, and no more."""
         self._outbox.send_now()
         if self._answering is None:
-            self.transport.close()
+            _close_without_waiting(self.transport)
         else:
             self._reader.latest.keep_alive = False
 
@@ -211,6 +212,18 @@ class ListenerProtocol(asyncio.Protocol):
             self._answering.abort()
         else:
             self.transport.abort()
+
+
+def _close_without_waiting(transport: asyncio.Transport) -> None:
+    """TLS waits for the client's goodbye, which a browser never sends on an idle connection. So we stop listening.
+
+    Unlike `abort`, that still sends what the socket holds. It would lose what TLS itself holds, so then we do wait.
+    """
+    raw = transport.get_extra_info("socket")
+    if raw is not None and transport.get_extra_info("sslcontext") and not transport.get_write_buffer_size():
+        with suppress(OSError), socket.fromfd(raw.fileno(), raw.family, raw.type) as same_socket:
+            same_socket.shutdown(socket.SHUT_RD)
+    transport.close()
 
 
 def _give_up(exchange: Exchange) -> None:

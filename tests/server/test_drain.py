@@ -11,6 +11,7 @@ import pytest
 
 from tests.support.gateway import Gateway, browser, cookie_header, reason, route, run
 from tests.support.processes import Process, free_port, is_listening, program, wait_until
+from tests.support.services import Certificates
 from tests.support.wire import Wire
 
 
@@ -60,6 +61,26 @@ def test_an_interrupt_does_not_wait_for_the_delay(tmp_path, simulator, app, work
     with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="1h", fresh=True) as gateway:
         gateway.process.popen.send_signal(signal.SIGINT)
         assert gateway.process.popen.wait(30) == 0
+
+
+def test_idle_tls_connections_do_not_hold_up_the_stop_and_an_unread_answer_stays_whole(tmp_path, simulator, app):
+    certificates, body = Certificates(tmp_path), b"x" * 1_000_000
+    app.answers(body=body)
+    settings = {"tls": certificates.issue("localhost"), "drain_timeout": "1h"}
+    with Gateway(tmp_path, simulator, [route("app", app)], **settings) as gateway:
+        cookie = cookie_header(gateway.sign_on("/app"))
+        with Wire(gateway, cookie) as unused, Wire(gateway, cookie) as idle, Wire(gateway, cookie) as slow:
+            for each in (unused, idle, slow):
+                each.socket = certificates.client().wrap_socket(each.socket, server_hostname="localhost")
+            assert idle.request(b"/app").body == body
+            slow.send(slow.head(b"/app"))
+            wait_until(lambda: len(gateway.events(path="/app", status=200)) == 2)
+            gateway.process.popen.terminate()
+            wait_until(lambda: not is_listening(gateway.port))
+            assert slow.response().read() == body
+            slow.socket.close()
+            # TLS would wait 30 seconds for the other two to answer its goodbye.
+            assert gateway.process.popen.wait(20) == 0
 
 
 def haproxy(folder, port, replicas):
