@@ -96,12 +96,12 @@ def test_script_files_reach_the_top_and_other_frames_too(visit):
         menu="""<body><script src=plain.js></script><script src=tree.js?v=1 charset=iso-8859-1></script>
             <script src=marked.js onload=order.push(mark.id)></script><script>order.push('inline')</script>
             <button id=go onclick=show()>x</button><button id=leave onclick=top.leave()>x</button>""",
-        plain=b"var order = ['plain']",
+        plain=b"var order = ['plain']; function addMark() { document.write('<b id=', 'mark></b>') }",
         tree=b"""// The menu
             'use strict'; order.push('\xe9', document.currentScript.getAttribute('src'))
             order.push((function () { return !this })())
             function show() { parent.main.location.href = 'list' }""",
-        marked="\ufefforder.push('é', window.top === parent); document.write('<b id=', 'mark></b>')".encode(),
+        marked="\ufefforder.push('é', window.top === parent); addMark()".encode(),
     )
     visit.finds("order", ["plain", "é", "tree.js?v=1", True, "é", True, "mark", "inline"], [0])
     visit.click("#go", [0])
@@ -123,6 +123,12 @@ def test_a_script_file_that_cannot_be_changed_safely_is_fetched_once_and_runs_as
     framed.show(html, *headers, lib=b"window.asked = top.asked + 1")
     framed.finds("document.querySelector('script[src]').text", "")
     assert sum(each.target.endswith(b"js") for each in framed.app.seen) == 1
+
+
+def test_a_script_file_that_writes_the_frameset_still_does(visit):
+    script = b"function leave() { top.location = 'x' } document.write('<frameset><frame src=main></frameset>')"
+    visit.show("<script src=frames.js></script>", frames=script)
+    visit.arrives_at("GET /main", [0])
 
 
 def test_text_and_other_things_named_top_keep_their_meaning(visit):

@@ -20,8 +20,8 @@ function mendScriptFile(element) {
 }
 
 function needsCopy(source) {
-  // A copy could not make the parser wait for a script that it writes, and has no address for `import()` to start from.
-  if (/<\\?\/?scr|\bimport\s*\(/i.test(source)) return false;
+  // A copy cannot write into the parser, and has no address for `import()` to start from.
+  if (/\.\s*write(ln)?\b|\bimport\s*\(/.test(source)) return false;
   const readsTop = /(?<![\w$.])(top\s*(\[|\.\s*[a-z_$])|(window|self)\s*\.\s*top\b|window\s*[!=]==?\s*top\b|top\s*[!=]==?\s*window\b)/i;
   return readsTop.test(source) || (/\bparent\s*[.[]/.test(source) && /\.\s*location\b/.test(source));
 }
@@ -64,7 +64,7 @@ function runInPlaceOf(element, source) {
   copy.dispatchEvent(new Event("load"));
 }
 
-// Outside a script that the parser runs, `document.write` would empty the page.
+// The copy may still call another file's function that writes. Outside the parser, that would empty the page.
 function collectingWrites(run) {
   const own = Object.getOwnPropertyDescriptors(document);
   let written = "";
