@@ -4,10 +4,13 @@ import pytest
 from marionette_driver import By, Wait
 from playwright.sync_api import expect
 
-from tests.support.chromium import open_dashboard
+from tests.support.chromium import chromium, open_dashboard
 from tests.support.firefox import running_firefox
 from tests.support.gateway import route
+from tests.support.net_log import NetLog
 from tests.support.wire import App
+
+CERT_AUTHORITY_INVALID = -202
 
 
 @pytest.fixture
@@ -36,6 +39,13 @@ def test_the_browser_really_blocks_third_party_cookies(simulator, page):
         open_dashboard(page, simulator, "Ada")
         page.reload()
         assert third_party.last.get("cookie") == "parted=1"
+
+
+def test_the_browser_never_starts_a_request_again_over_our_certificates(simulator, tmp_path):
+    log = NetLog(tmp_path / "net.json")
+    with chromium(tmp_path / "profile", arguments=log.arguments) as context:
+        context.pages[0].goto(simulator.origin)
+    assert 0 in log.handshakes() and CERT_AUTHORITY_INVALID not in log.handshakes()
 
 
 def test_app_cookies_live_and_die_in_the_frame_and_stay_with_their_user(secure_gateway, routes, simulator, page):

@@ -43,6 +43,10 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
         key = x509.load_pem_x509_certificate(Path(trusted).read_bytes()).public_key()
         digest = hashlib.sha256(key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)).digest()
         arguments = [*arguments, f"--ignore-certificate-errors-spki-list={base64.b64encode(digest).decode()}"]
+    else:
+        # With only Playwright's setting, each new connection first fails and its request is started again. Now and then
+        # that goes on until Chromium gives up with ERR_TOO_MANY_RETRIES, and a form is never sent.
+        arguments = [*arguments, "--ignore-certificate-errors"]
     reach = [*(f"MAP *:{port} ~NOTFOUND" for port in closed_ports), *LOOPBACK_ONLY]
     executable = program("chromium")
     (profile / "Default").mkdir(parents=True)

@@ -29,5 +29,10 @@ class NetLog:
         """What came over TLS, headers and WebSockets included, and each body again without its compression."""
         return self._bytes("SSL_SOCKET_BYTES_RECEIVED", "URL_REQUEST_JOB_FILTERED_BYTES_READ")
 
+    def handshakes(self):
+        """Chromium's error number for each TLS handshake, or 0."""
+        ends = (event for event in self._events("SSL_CONNECT") if event["phase"] == 2)
+        return [event.get("params", {}).get("net_error", 0) for event in ends]
+
     def sent(self):
         return self._bytes("SSL_SOCKET_BYTES_SENT")
