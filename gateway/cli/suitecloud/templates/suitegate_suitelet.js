@@ -59,7 +59,10 @@ define([
     ${frames.LAST_PLACE}
     // No server sees a bookmark's fragment, which stays on the window's address.
     const start = frame.dataset.src + ("bookmark" in frame.dataset ? parent.location.hash : "");
-    frame.src = lastPlace(frame, start) || start;`;
+    const place = lastPlace(frame, start);
+    // On Back the browser has begun to restore the frame, which would race with our load. One added by script is new to it.
+    if (place && performance.getEntriesByType("navigation")[0].type === "back_forward") frame.parentNode.append(frame);
+    frame.src = place || start;`;
 
   /** @param {string} name */
   const setting = (name) =>
