@@ -99,7 +99,8 @@ def test_kill_9_in_mid_traffic_loses_no_answered_sign_on(replicas, simulator):
 def test_with_redis_down_nobody_is_let_in_and_it_recovers_unaided(tmp_path, simulator, app, outage):
     routes = [route("app", app, public_paths="/app/open")]
     with (
-        Redis(tmp_path, durable=outage != "emptied") as redis,
+        # By default Redis puts off a write while the disk is busy, and a kill would then lose the session.
+        Redis(tmp_path, durable=outage != "emptied", options=["--appendfsync", "always"]) as redis,
         Gateway(tmp_path, simulator, routes, sessions={"store": redis.url}) as gateway,
     ):
         client = gateway.sign_on("/app")
