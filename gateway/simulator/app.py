@@ -74,7 +74,7 @@ async def _as_netsuite(call: Call, name: Endpoint, handler: Handler) -> Response
     if failure and failure.is_answer:
         await call.take_time()
         return _canned(failure)
-    if name not in ("soap", "rest", "restlet"):
+    if name not in ("soap", "rest", "restlet"):  # Those spend it themselves, while they hold a slot.
         await call.take_time()
     return await handler(call)
 

@@ -76,7 +76,7 @@ class JsonReader:
 
 
 class JsonWriter:
-    def __init__(self, account: Account, is_expanded: bool) -> None:
+    def __init__(self, account: Account, *, is_expanded: bool = False) -> None:
         self._account = account
         self._is_expanded = is_expanded
 
@@ -90,7 +90,7 @@ class JsonWriter:
         return {"links": []} | self._object(FIELDS[kind], values, kind)
 
     def links(self, path: str) -> list[Json]:
-        return [{"rel": "self", "href": f"{self._account.origin}{RECORD_PATH}/{path}"}]
+        return [{"rel": "self", "href": record_url(self._account, path)}]
 
     def _object(self, fields: Mapping[str, Field], values: Values, path: str) -> Json:
         return {
@@ -126,6 +126,10 @@ class JsonWriter:
 
     def _collection(self, items: list[Json], path: str) -> Json:
         return {"links": self.links(path), "items": items, "totalResults": len(items)}
+
+
+def record_url(account: Account, path: str) -> str:
+    return f"{account.origin}{RECORD_PATH}/{path}"
 
 
 def catalog(account: Account, kind: str) -> Json:

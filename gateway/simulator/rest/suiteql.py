@@ -10,7 +10,7 @@ from itertools import islice
 from zoneinfo import ZoneInfo
 
 from gateway.simulator.rest.suiteql_tables import Table
-from gateway.simulator.state.records import Value
+from gateway.simulator.state.records import Value, check_box
 
 MAX_ROWS = 100_000
 MAX_PAGES = 1000
@@ -51,7 +51,7 @@ def run(
 
 
 def _stored(value: Value | None) -> Value | None:
-    return "FT"[value] if isinstance(value, bool) else value
+    return check_box(value) if isinstance(value, bool) else value
 
 
 def _load(database: sqlite3.Connection, table: Table) -> None:

@@ -12,7 +12,7 @@ from starlette.responses import JSONResponse, Response
 from gateway.simulator.signon.authorize import AUTHORIZE_PATH, SCOPES
 from gateway.simulator.signon.client_credentials import granted_scopes
 from gateway.simulator.state.account import Account
-from gateway.simulator.state.grants import Chain, Grant
+from gateway.simulator.state.grants import Chain, Grant, GrantKind, IntegrationToken
 from gateway.simulator.state.keys import base64url
 from gateway.simulator.state.samples import COMPANY
 from gateway.simulator.state.users import role_name
@@ -153,7 +153,7 @@ def _integration_token(account: Account, form: dict[str, str]) -> Response:
     if (scopes := granted_scopes(account, form, f"{account.origin}{BASE_PATH}/token")) is None:
         return _error("invalid_grant")
     account.issued.append(access := secrets.token_urlsafe(48))
-    account.integration_tokens[access] = scopes, account.now() + 3600
+    account.integration_tokens[access] = IntegrationToken(scopes, account.now() + 3600)
     return JSONResponse({"access_token": access, "expires_in": "3600", "token_type": "Bearer"})
 
 
@@ -173,7 +173,7 @@ def _tokens(account: Account, chain: Chain, first: bool) -> Response:
     }
     scope = chain.scopes if as_samples else ",".join(chain.scopes)
 
-    def issue(kind: str, lifetime: int, extra: dict[str, object]) -> str:
+    def issue(kind: GrantKind, lifetime: int, extra: dict[str, object]) -> str:
         now = int(account.now())
         claims = {
             "sub": f"{chain.role};{chain.user.id}",

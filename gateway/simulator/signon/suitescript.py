@@ -11,7 +11,7 @@ from starlette.responses import JSONResponse, Response
 from gateway.simulator.signon import bookmarks
 from gateway.simulator.state.account import Account
 from gateway.simulator.state.keys import base64url
-from gateway.simulator.state.records import Value
+from gateway.simulator.state.records import Value, check_box
 from gateway.simulator.state.users import Login
 from gateway.simulator.web import SANDBOX, Call, with_query
 
@@ -93,5 +93,5 @@ def sign(account: Account, login: Login, claims: dict[str, str]) -> str:
 
 def _as_claim(value: Value | list[str]) -> str | list[str]:
     if isinstance(value, bool):
-        return "T" if value else "F"
+        return check_box(value)
     return value if isinstance(value, list) else str(value)

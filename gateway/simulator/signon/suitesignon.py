@@ -8,7 +8,7 @@ from starlette.responses import HTMLResponse, Response
 
 from gateway.simulator.signon.oauth1 import Problem, authenticate
 from gateway.simulator.state.account import Account
-from gateway.simulator.state.records import Record
+from gateway.simulator.state.records import Record, check_box
 from gateway.simulator.web import Call, with_query
 
 VERIFY_PATH = "/app/common/integration/ssoapplistener.nl"
@@ -56,7 +56,7 @@ def _identification(account: Account, record: Record) -> bytes:
         "ENTITYINTERNALID": record.id,
         **{element: record.text(name) for element, name in ELEMENTS.items()},
         **{
-            name.upper(): "FT"[value] if isinstance(value, bool) else str(value)
+            name.upper(): check_box(value) if isinstance(value, bool) else str(value)
             for name, value in record.custom.items()
         },
     }

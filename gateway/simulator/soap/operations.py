@@ -34,7 +34,9 @@ def _apply(caller: Caller, verb: str, sent: Sent) -> Record:
     return record
 
 
-def _each_record(verb: str, many: bool, caller: Caller, dialect: Dialect, request: Element, response: Element) -> None:
+def _each_record(
+    caller: Caller, dialect: Dialect, request: Element, response: Element, *, verb: str, many: bool
+) -> None:
     name = "baseRef" if verb in ("get", "delete") else "record"
     read = partial(read_reference, dialect) if name == "baseRef" else RecordXml(caller.account, dialect).read
     elements = list(dialect.each(request, f"platformMsgs:{name}"))
@@ -79,7 +81,7 @@ def _answer(caller: Caller, dialect: Dialect, verb: str, sent: Sent, answer: Ele
     dialect.add(answer, "platformMsgs:baseRef", None, "platformCore:RecordRef", type=record.kind, **identifiers(record))
 
 
-def _attach(is_attached: bool, caller: Caller, dialect: Dialect, request: Element, response: Element) -> None:
+def _attach(caller: Caller, dialect: Dialect, request: Element, response: Element, *, is_attached: bool) -> None:
     answer, parts = dialect.add(response, "platformMsgs:writeResponse"), list(dialect.each(request, "*/*"))
     if len(parts) < 2:
         raise Fault("org.xml.sax.SAXException: expected a reference to two records")
@@ -103,13 +105,13 @@ def _server_time(caller: Caller, dialect: Dialect, request: Element, response: E
 
 
 OPERATIONS: dict[str, Operation] = {
-    **{verb: partial(_each_record, verb, False) for verb in LIST_LIMITS},
-    **{f"{verb}List": partial(_each_record, verb, True) for verb in LIST_LIMITS},
+    **{verb: partial(_each_record, verb=verb, many=False) for verb in LIST_LIMITS},
+    **{f"{verb}List": partial(_each_record, verb=verb, many=True) for verb in LIST_LIMITS},
     "search": search,
     "searchMoreWithId": search_more,
     "asyncSearch": async_search,
     "getAsyncResult": async_result,
-    "attach": partial(_attach, True),
-    "detach": partial(_attach, False),
+    "attach": partial(_attach, is_attached=True),
+    "detach": partial(_attach, is_attached=False),
     "getServerTime": _server_time,
 }

@@ -8,6 +8,7 @@ from copy import deepcopy
 
 from gateway.simulator.soap.envelopes import Dialect, Element, Fault, local_name
 from gateway.simulator.soap.records import PYTHON_TYPES, TYPES, RecordXml, read_value
+from gateway.simulator.state.account import Job, Search
 from gateway.simulator.state.caller import Caller
 from gateway.simulator.state.changes import RecordError
 from gateway.simulator.state.fields import FIELDS, TRANSACTIONS
@@ -62,7 +63,7 @@ def search(caller: Caller, dialect: Dialect, request: Element, response: Element
     found = [each for each in records if all(test(each) for test in tests)]
     with_sublists = dialect.text(request, f"{_PREFERENCES}/platformMsgs:bodyFieldsOnly") in ("false", "0")
     search_id = f"WEBSERVICES_{caller.account.settings.account}_{secrets.token_hex(16)}"
-    caller.account.searches[search_id] = (f"{caller.role};{caller.user}", size, with_sublists, found)
+    caller.account.searches[search_id] = Search(caller.name, size, with_sublists, found)
     _write_page(caller, dialect, result, search_id, 1)
 
 
@@ -70,10 +71,10 @@ def search_more(caller: Caller, dialect: Dialect, request: Element, response: El
     result = dialect.add(response, "platformCore:searchResult")
     search_id, page = dialect.text(request, "platformMsgs:searchId"), dialect.find(request, "platformMsgs:pageIndex")
     index = 0 if page is None else int(read_value(page, int))
-    owner, size, _, found = caller.account.searches.get(search_id, ("", 1, False, []))
-    if owner != f"{caller.role};{caller.user}":
+    kept = caller.account.searches.get(search_id)
+    if kept is None or kept.owner != caller.name:
         dialect.add_status(result, RecordError("INVALID_JOB_ID", "You have specified an invalid search id."))
-    elif not 1 <= index <= math.ceil(len(found) / size):
+    elif not 1 <= index <= math.ceil(len(kept.found) / kept.page_size):
         dialect.add_status(result, RecordError("INVALID_PAGE_INDEX", "The page index is out of range."))
     else:
         _write_page(caller, dialect, result, search_id, index)
@@ -84,7 +85,7 @@ def async_search(caller: Caller, dialect: Dialect, request: Element, response: E
     job_id, result = f"ASYNCWEBSERVICES_{secrets.token_hex(16)}", dialect.add(response, "platformMsgs:asyncResult")
     search(caller, dialect, request, result)
     response.remove(result)
-    caller.account.jobs[job_id] = f"{caller.role};{caller.user}", result[0]
+    caller.account.jobs[job_id] = Job(caller.name, result[0])
     status = dialect.add(response, "platformCore:asyncStatusResult")
     for name, value in {
         "jobId": job_id,
@@ -96,10 +97,11 @@ def async_search(caller: Caller, dialect: Dialect, request: Element, response: E
 
 
 def async_result(caller: Caller, dialect: Dialect, request: Element, response: Element) -> None:
-    owner, found = caller.account.jobs.get(dialect.text(request, "platformMsgs:jobId"), ("", None))
-    if found is None or owner != f"{caller.role};{caller.user}":
+    job = caller.account.jobs.get(dialect.text(request, "platformMsgs:jobId"))
+    if job is None or job.owner != caller.name:
         raise Fault("You have specified an invalid Job Id", "asyncFault", "INVALID_JOB_ID")
-    dialect.add(response, "platformMsgs:asyncResult", None, "platformMsgs:AsyncSearchResult").append(deepcopy(found))
+    result = dialect.add(response, "platformMsgs:asyncResult", xsi_type="platformMsgs:AsyncSearchResult")
+    result.append(deepcopy(job.result))
 
 
 def _write_page(caller: Caller, dialect: Dialect, result: Element, search_id: str, index: int) -> None:

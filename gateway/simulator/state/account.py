@@ -3,12 +3,13 @@
 import secrets
 import time
 from collections import deque
+from typing import NamedTuple
 
 from lxml.etree import _Element as Element
 
 from gateway.simulator.state import samples
 from gateway.simulator.state.changes import RecordError
-from gateway.simulator.state.grants import Grant
+from gateway.simulator.state.grants import Grant, GrantKind, IntegrationToken
 from gateway.simulator.state.keys import Keys
 from gateway.simulator.state.recent import Recent
 from gateway.simulator.state.records import Record, Records
@@ -17,6 +18,20 @@ from gateway.simulator.state.traffic import Traffic
 from gateway.simulator.state.users import Login, NewUser, User
 
 MAX_TOKENS = 50_000
+
+
+class Search(NamedTuple):
+    owner: str
+    page_size: int
+    with_sublists: bool
+    found: list[Record]
+
+
+class Job(NamedTuple):
+    """An asynchronous search that has finished."""
+
+    owner: str
+    result: Element
 
 
 class Account:
@@ -39,9 +54,9 @@ class Account:
         self.nonces: Recent[str, None] = Recent(200_000)
         self.grants: Recent[str, Grant] = Recent(MAX_TOKENS)
         self.consents: Recent[tuple[str, str, frozenset[str]], None] = Recent(MAX_TOKENS)
-        self.searches: Recent[str, tuple[str, int, bool, list[Record]]] = Recent(200)
-        self.jobs: Recent[str, tuple[str, Element]] = Recent(200)
-        self.integration_tokens: Recent[str, tuple[list[str], float]] = Recent(1000)
+        self.searches: Recent[str, Search] = Recent(200)
+        self.jobs: Recent[str, Job] = Recent(200)
+        self.integration_tokens: Recent[str, IntegrationToken] = Recent(1000)
         self.issued: deque[str] = deque(maxlen=MAX_TOKENS)
         for kind, records in samples.RECORDS.items():
             for id, values in records.items():
@@ -81,7 +96,7 @@ class Account:
         login.last_used = self.now()
         return not login.ended
 
-    def live_grant(self, kind: str, token: str) -> Grant | None:
+    def live_grant(self, kind: GrantKind, token: str) -> Grant | None:
         grant = self.grants.get(token)
         if grant is None or grant.kind != kind or grant.spent or grant.expires <= self.now():
             return None

@@ -19,6 +19,11 @@ class Caller:
     user: str
     role: str
 
+    @property
+    def name(self) -> str:
+        """One user in one role, who alone may see their searches."""
+        return f"{self.role};{self.user}"
+
     def note(self) -> None:
         """Lets a test ask whose call NetSuite saw."""
         self.account.traffic.last_caller = {"credentials": self.credentials, "user": self.user, "role": self.role}
@@ -47,12 +52,10 @@ class Caller:
 
 
 def bearer_caller(account: Account, token: str | None, scope: str) -> Caller | None:
-    scopes, expires = account.integration_tokens.get(token or "", ([], 0))
-    if scope in scopes and account.now() < expires:
+    issued = account.integration_tokens.get(token or "")
+    if issued and scope in issued.scopes and account.now() < issued.expires:
         return Caller(account, "client_credentials", INTEGRATION_USER, INTEGRATION_ROLE)
     grant = account.live_grant("access", token or "")
-    return (
-        Caller(account, "oidc", grant.chain.user.id, grant.chain.role)
-        if grant and scope in grant.chain.scopes
-        else None
-    )
+    if grant and scope in grant.chain.scopes:
+        return Caller(account, "oidc", grant.chain.user.id, grant.chain.role)
+    return None

@@ -77,7 +77,9 @@ def _merged_lines(field: Field, before: list[Values], change: Lines) -> list[Val
     last_key = max(by_key, default=0) if is_numbered else 0
     for sent in change.lines:
         # In a transform, a line may be named by the order's line alone.
-        same = (each[field.key] for each in before if each.get("orderLine") == sent.get("orderLine", "none"))
+        same = (
+            each[field.key] for each in before if "orderLine" in sent and each.get("orderLine") == sent["orderLine"]
+        )
         key = sent.get(field.key) or next(same, None)
         if is_numbered and (not isinstance(key, int) or key not in by_key):
             key = last_key = last_key + 1

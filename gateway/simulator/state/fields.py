@@ -104,9 +104,9 @@ _SUBSIDIARIES = {"subsidiaryList": Field("references", "subsidiary", target="sub
 _POSTED = {"tranDate": DATE, **_texts("tranId memo"), **_references("subsidiary"), **_SEGMENTS, **_MODIFIED}
 _ACCOUNT_TYPES = {"Bank": "Bank", "AcctPay": "Accounts Payable", "Income": "Income", "Expense": "Expense"}
 _ITEM_TYPES = {"InvtPart": "Inventory Item", "NonInvtPart": "Non-inventory Item", "Service": "Service"}
-_ITEM = {**_texts("itemId displayName"), "itemType": _choice(_ITEM_TYPES, True), **_SEGMENTS, **_LISTED}
+_ITEM = {**_texts("itemId displayName"), "itemType": _choice(_ITEM_TYPES, is_read_only=True), **_SEGMENTS, **_LISTED}
 _SOLD = {"salesDescription": TEXT, "incomeAccount": reference("account")}
-_OPEN = _choice({"A": "Open"}, True)
+_OPEN = _choice({"A": "Open"}, is_read_only=True)
 
 FIELDS: dict[str, dict[str, Field]] = {
     "customer": {
@@ -268,6 +268,11 @@ TRANSACTIONS = {
     "itemFulfillment": "ItemShip",
 }
 """With SuiteQL's code for each."""
+_FAMILIES = {
+    **dict.fromkeys(ENTITIES, "entity"),
+    **dict.fromkeys(ITEMS, "item"),
+    **dict.fromkeys(TRANSACTIONS, "transaction"),
+}
 DECLARED_CUSTOM = {
     "custentity_dept": TEXT,
     "custentity_tier": TEXT,
@@ -294,9 +299,7 @@ def kind_named(name: str) -> str | None:
 
 def family(kind: str) -> str:
     """The kinds of a family share their ids, and a reference may name the family."""
-    return (
-        "entity" if kind in ENTITIES else "item" if kind in ITEMS else "transaction" if kind in TRANSACTIONS else kind
-    )
+    return _FAMILIES.get(kind, kind)
 
 
 def declared_custom(prefix: str) -> dict[str, Field]:

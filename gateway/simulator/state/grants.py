@@ -1,8 +1,11 @@
 """What the OIDC provider remembers about the codes and tokens it has handed out."""
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from gateway.simulator.state.users import User
+
+GrantKind = Literal["code", "access", "refresh", "id"]
 
 
 @dataclass
@@ -20,7 +23,12 @@ class Chain:
 
 @dataclass
 class Grant:
-    kind: str  # code, access, refresh or id
+    kind: GrantKind
     chain: Chain
     expires: float
     spent: bool = False
+
+
+class IntegrationToken(NamedTuple):
+    scopes: list[str]
+    expires: float

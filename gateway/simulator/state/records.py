@@ -154,6 +154,10 @@ class Records:
             raise RecordError("DUP_RCRD", "This record already exists")
 
 
+def check_box(is_ticked: bool) -> str:
+    return "T" if is_ticked else "F"
+
+
 def custom_fields(values: Values) -> dict[str, Field]:
     return {name: custom_field(name, value) for name, value in values.items() if CUSTOM_FIELD.fullmatch(name)}
 
