@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import click
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gateway.cli.options import config_option
+from gateway.cli.options import config_option, without_places
 from gateway.cli.probe import Unreachable, app_origin_option, probe, user_option
 from gateway.config.guessable import PLACEHOLDER
 from gateway.config.load import ConfigError, load
@@ -93,11 +93,11 @@ def command(
         email_domain=email_domain,
         simulator=simulator,
     )
-    with TemporaryDirectory() as trial:
+    with TemporaryDirectory() as trial:  # So that a config that does not load leaves nothing behind.
         try:
             load(_write(Path(trial) / path.name, text, files))
         except ConfigError as error:
-            raise click.ClickException("\n".join(line.partition(": ")[2] for line in error.lines)) from None
+            raise without_places(error) from None
     try:
         _write(path, text, files)
     except OSError as error:

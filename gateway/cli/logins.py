@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from gateway.cli.stored import (
+    counted,
     group_config_option,
     is_named,
     json_option,
@@ -66,7 +67,7 @@ def reset(path: Path | None, user: str | None, route: str | None) -> None:
     count = with_gateway(path, clear)
     if not count and (user or route):
         raise click.ClickException("No failed login matches.")
-    click.echo(f"Cleared {count} failed login{'' if count == 1 else 's'}.")
+    click.echo(f"Cleared {counted(count, 'failed login')}.")
 
 
 @command.command()
@@ -89,7 +90,7 @@ def unlink(path: Path | None, user: str | None, route: str | None, everyone: boo
     count = with_gateway(path, remove)
     if not count and not everyone:
         raise click.ClickException("No linked account matches.")
-    click.echo(f"Unlinked {count} account{'' if count == 1 else 's'}.")
+    click.echo(f"Unlinked {counted(count, 'account')}.")
 
 
 @command.command()
@@ -116,7 +117,7 @@ def move(path: Path | None, route: str, origin: str | None) -> None:
         return count, address
 
     count, address = with_gateway(path, carry_over)
-    click.echo(f"Carried {count} linked account{'' if count == 1 else 's'} over to {address}.")
+    click.echo(f"Carried {counted(count, 'linked account')} over to {address}.")
 
 
 def is_left_behind(gateway: Gateway, link: Link) -> bool:

@@ -18,3 +18,8 @@ def load_or_exit(path: Path) -> Loaded:
     except ConfigError as error:
         click.echo(str(error), err=True)
         sys.exit(1)
+
+
+def without_places(error: ConfigError) -> click.ClickException:
+    """For a config that a command has made up, whose file and line numbers would mean nothing to the user."""
+    return click.ClickException("\n".join(line.partition(": ")[2] for line in error.lines))

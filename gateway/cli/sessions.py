@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from gateway.cli.stored import (
+    counted,
     group_config_option,
     is_named,
     json_option,
@@ -52,7 +53,7 @@ def revoke(path: Path | None, ids: tuple[str, ...], user: str | None, everyone: 
     count = with_gateway(path, end)
     if not count and not everyone:
         raise click.ClickException("No live session matches.")
-    click.echo(f"Revoked {count} session{'' if count == 1 else 's'}.")
+    click.echo(f"Revoked {counted(count, 'session')}.")
 
 
 def _is_user(session: Session, wanted: str) -> bool:

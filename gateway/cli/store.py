@@ -1,4 +1,3 @@
-import json
 import os
 import sys
 from collections import Counter
@@ -37,10 +36,7 @@ def status(path: Path | None, as_json: bool) -> None:
     columns["unreadable"] = inventory.unreadable
     kinds = dict.fromkeys([*LASTING.values(), SESSIONS, *(kind for kind, _ in inventory.counts)])
     rows = [{"kind": kind, **{name: counts[kind] for name, counts in columns.items()}} for kind in kinds]
-    if as_json:
-        click.echo("\n".join(map(json.dumps, rows)))
-    else:
-        print_rows([{name: str(cell) for name, cell in row.items()} for row in rows], False, "")
+    print_rows(rows, as_json)
     if inventory.under_later_secrets:
         click.echo("Run `suitegate store reseal` before you remove a secret from the list.", err=True)
     _exit_if_unreadable(inventory)

@@ -67,7 +67,11 @@ def is_named(wanted: str, subject: str, email: str | None) -> bool:
     return fold_case(wanted) in [fold_case(each) for each in (email, subject.partition(":")[2], subject) if each]
 
 
-def print_rows(rows: list[dict[str, str]], as_json: bool, if_none: str) -> None:
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def print_rows(rows: list[dict[str, Any]], as_json: bool, if_none: str = "") -> None:
     if as_json:
         for row in rows:
             click.echo(json.dumps(row))
@@ -80,5 +84,6 @@ def print_rows(rows: list[dict[str, str]], as_json: bool, if_none: str) -> None:
             click.echo("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
 
 
-def _printable(text: str) -> str:
+def _printable(cell: object) -> str:
+    text = str(cell)
     return text if text.isprintable() else ascii(text)

@@ -31,16 +31,8 @@ def list_users(path: Path | None, user: str | None, as_json: bool) -> None:
     async def find(gateway: Gateway) -> list[Holdings]:
         return await _people(gateway).all() if user is None else await _named(gateway, user)
 
-    found = with_gateway(path, find)
-    if as_json:
-        for person in found:
-            click.echo(json.dumps(_described(person)))
-    else:
-        print_rows(
-            [_row(person) for person in found],
-            False,
-            "Nothing is held about anyone of that name." if user else "Nothing is held about anyone.",
-        )
+    rows = [_described(person) if as_json else _row(person) for person in with_gateway(path, find)]
+    print_rows(rows, as_json, "Nothing is held about anyone of that name." if user else "Nothing is held about anyone.")
 
 
 @command.command()

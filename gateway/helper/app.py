@@ -57,19 +57,20 @@ class Helper:
         entry: dict[str, Any] = {"outcome": "caller_gone"}
         body = RequestBody(client, self._buffered)
         try:
-            grant = find_grant(request.headers.getlist("authorization"), await body.start() if api == "soap" else b"")
+            envelope_start = await body.start() if api == "soap" else b""  # Its tokenPassport may hold the grant.
+            grant = find_grant(request.headers.getlist("authorization"), envelope_start)
             caller = await self._current_callers().identify(grant)
             call = Call(request, caller, await body.whole(caller.access.max_body), self._http)
             with _cancelled_on_hang_up(call):
                 response = await handle(call)
-            entry = {"outcome": call.outcome, "code": call.code}
+            entry = {"outcome": call.audit.outcome, "code": call.audit.code}
         except ClientGone:
             pass
         except Exception as error:
             refusal = as_refusal(error)
             entry = {"outcome": refusal.reason.name, "detail": refusal.detail, "fix": refusal.hint}
             REFUSALS.labels(caller.route if caller else "", refusal.reason.name).inc()
-            if client.status:
+            if client.status:  # A stream has begun, and can only be broken off.
                 client.abort()
             else:
                 response = soap_refusal(request, refusal) if api == "soap" else problem_response(refusal)
@@ -102,7 +103,7 @@ def _cancelled_on_hang_up(call: Call) -> Iterator[None]:
     task = asyncio.current_task()
 
     def interrupt(_: Exception) -> None:
-        if task and not (call.is_writing or call.must_finish):
+        if task and not call.outlasts_hang_up:
             task.cancel()
 
     call.client.on_interrupt = interrupt
@@ -122,6 +123,6 @@ def _record(api: str, caller: Caller | None, call: Call | None, entry: dict[str,
     if caller:
         entry |= {"subject": caller.session.user.subject, "email": caller.session.user.email}
     if call:
-        entry |= {"operation": call.operation, "credentials": call.credentials, "attempts": call.attempts}
-        entry |= call.tally
+        line = call.audit
+        entry |= {"operation": line.operation, "credentials": line.credentials, "attempts": line.attempts, **line.tally}
     audit("helper_call", api=api, route=route, **entry, ms=round(seconds * 1000, 1))

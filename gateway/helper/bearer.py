@@ -53,22 +53,20 @@ async def send_with_token(
     caller, rejected = call.caller, None
     caller.require_scope(scope)
     if caller.as_integration:
-        call.credentials = "client_credentials"
+        call.audit.credentials = "client_credentials"
     async with call.turn() as attempts:
         async for _ in attempts:
             token = await caller.access_token(scope, rejected)
             answer = await call.send(method, url, {**headers, "Authorization": f"Bearer {token}"}, body, is_write)
             if answer.status == 401 and rejected is None:
-                rejected = token
+                rejected = token  # One more attempt, with a fresh token.
             elif not is_overload(answer):
                 break
     if answer.status == 401 and caller.as_integration:
         raise Refusal(
             Reason.credentials_rejected, hint="NetSuite refuses the token of client_credentials for this call."
         )
-    if answer.status >= 400:  # In case an error quotes the token.
-        return Answer(answer.status, answer.headers, answer.body.replace(token.encode(), b"[token]"))
-    return answer
+    return answer.without(token) if answer.status >= 400 else answer
 
 
 async def ask_rest(
@@ -78,7 +76,7 @@ async def ask_rest(
     answer = await send_with_token(call, "rest_webservices", method, url, headers, body, is_write)
     content = await call.work_on(len(answer.body), partial(_read_json, answer, is_write))
     if answer.status >= 400:
-        call.outcome, call.code = "fault", _error_code(content) or str(answer.status)
+        call.audit.outcome, call.audit.code = "fault", _error_code(content) or str(answer.status)
     return answer, content
 
 

@@ -14,6 +14,8 @@ _PLAIN, _PACKED = (b"", b"identity"), (b"gzip", b"x-gzip", b"deflate")
 
 
 class Buffered:
+    """The bytes that all of a worker's calls hold together."""
+
     size = 0
 
 
@@ -21,7 +23,7 @@ class RequestBody:
     def __init__(self, client: Exchange, buffered: Buffered) -> None:
         self._client = client
         self._buffered = buffered
-        self._limit = 4 * START_SIZE
+        self._limit = 4 * START_SIZE  # Until the grant has named the route, whose limit then counts.
         self._pieces: list[bytes] = []
         self._size = 0
         self._source = self._unpacked()

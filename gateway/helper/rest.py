@@ -27,7 +27,7 @@ async def handle_record(call: Call) -> Response:
     segments = [unquote(each) for each in below.rstrip("/").split("/")]
     if not all(map(_SEGMENT.fullmatch, segments)):
         raise Refusal(Reason.unsafe_path, "A record path has only a type, ids and sublist names.")
-    call.operation = f"{method} {segments[0]}"
+    call.audit.operation = f"{method} {segments[0]}"
     for before, segment in zip(["", *segments], segments, strict=False):
         if not before or before.lower() in _NAMES_ANOTHER_TYPE:
             _require_allowed(call, segment)

@@ -23,18 +23,20 @@ async def handle_restlet(call: Call) -> Response:
         raise Refusal(Reason.bad_payload, "The URL must have exactly one `script`.")
     if scripts[0].lower() not in call.caller.access.restlets:
         raise Refusal(Reason.operation_forbidden, "`helper.restlets` does not list that script.")
-    call.operation = f"{request.method} {scripts[0]}"
+    call.audit.operation = f"{request.method} {scripts[0]}"
     headers = passed_headers(call)
     if re.search("form|multipart", headers.get("content-type", "").partition(";")[0], re.IGNORECASE):
         raise Refusal(Reason.bad_payload, "A RESTlet takes JSON, XML or text. A form could name another script.")
     # Written afresh, so that NetSuite cannot read other parameters in it than we did.
     query = urlencode(pairs, quote_via=quote, encoding="latin-1")
     url = f"{call.caller.connection.restlet_origin}{RESTLET_PATH}?{query}"
-    answer = await send_with_token(call, "restlets", request.method, url, headers, call.body, True, _is_overload)
+    answer = await send_with_token(
+        call, "restlets", request.method, url, headers, call.body, is_write=True, is_overload=_is_overload
+    )
     if 300 <= answer.status < 400:
         raise garbled(answer, "It is a redirect.", is_write=True)
     if answer.status >= 400:
-        call.outcome, call.code = "fault", _error_code(answer) or str(answer.status)
+        call.audit.outcome, call.audit.code = "fault", _error_code(answer) or str(answer.status)
     return passed_answer(answer, answer.body)
 
 

@@ -10,7 +10,8 @@ from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.soap_operations import READS
-from gateway.helper.call import Call, PageFailed, garbled, json_response
+from gateway.helper.call import Call, garbled, json_response
+from gateway.helper.pages import PageFailed, stream_pages, wants_all_pages
 from gateway.helper.saved_envelopes import save_envelope
 from gateway.netsuite.http import Answer
 from gateway.netsuite.soap import CONTENT_TYPE, Fault, SoapCall, envelope, fault_envelope, read_answer, token_passport
@@ -43,6 +44,7 @@ class Reply(NamedTuple):
     fault: Fault | None = None
     outcome: str = "fault"
     result: dict[str, Any] | None = None
+    """The answer as JSON, if the caller wants that."""
 
 
 def wants_json(request: Request) -> bool:
@@ -61,28 +63,29 @@ def soap_refusal(request: Request, refusal: Refusal) -> Response:
 
 async def handle_soap(call: Call) -> Response | None:
     soap = await _read(call)
-    call.operation = soap.operation
+    call.audit.operation = soap.operation
     if not call.caller.access.allows_soap(soap.operation):
         raise Refusal(Reason.operation_forbidden, f"`helper.soap` does not allow {soap.operation}.")
     if saving := call.caller.access.save_envelopes:
         await save_envelope(soap, saving, call.caller.route, call.caller.grant)
-    if call.wants_all_pages and soap.operation != "search":
+    if wants_all_pages(call) and soap.operation != "search":
         raise Refusal(Reason.bad_payload, "Only a search has pages.")
     body, fault, _, result = await exchange(call, soap)
     if fault and wants_json(call.request):
-        is_ours = fault.is_about_credentials or (
-            fault.kind == "invalidSessionFault" and call.credentials == "token_auth"
-        )
-        return json_response(
-            {"ok": False, "fault": asdict(fault)}, 502 if is_ours else _FAULT_STATUS.get(fault.kind, 502)
-        )
+        return json_response({"ok": False, "fault": asdict(fault)}, _status_of(fault, call))
     if result is None:
         return Response(body, 500 if fault else 200, media_type=CONTENT_TYPE)
-    if not (call.wants_all_pages and result["ok"]):
-        return await call.work_on(len(body), partial(json_response, result, 400 if call.wants_all_pages else 200))
+    if not (wants_all_pages(call) and result["ok"]):
+        return await call.work_on(len(body), partial(json_response, result, 400 if wants_all_pages(call) else 200))
     call.note_warnings(result["messages"])
-    await call.stream(result.get("records", []), _later_pages(call, soap, result))
+    await stream_pages(call, result.get("records", []), _later_pages(call, soap, result))
     return None
+
+
+def _status_of(fault: Fault, call: Call) -> int:
+    """A fault of the gateway's own credentials is a 502, since the app and its user can do nothing about it."""
+    is_our_session = fault.kind == "invalidSessionFault" and not call.caller.method.signs_soap
+    return 502 if fault.is_about_credentials or is_our_session else _FAULT_STATUS.get(fault.kind, 502)
 
 
 async def _read(call: Call) -> SoapCall:
@@ -118,7 +121,8 @@ async def exchange(call: Call, soap: SoapCall) -> Reply:
         reply = await call.work_on(len(body), partial(_digest, body, wants_json(call.request)))
     else:
         reply = await _exchange_by_soap(call, soap)
-    call.outcome, call.code = reply.outcome, (reply.fault.code or reply.fault.kind)[:64] if reply.fault else None
+    call.audit.outcome = reply.outcome
+    call.audit.code = (reply.fault.code or reply.fault.kind)[:64] if reply.fault else None
     return reply
 
 
@@ -129,20 +133,23 @@ async def _exchange_by_soap(call: Call, soap: SoapCall) -> Reply:
             raise Refusal(
                 Reason.no_credentials, "This user has no SuiteSignOn token, and SOAP accepts no other of theirs."
             )
-        call.credentials = "token_auth"
+        call.audit.credentials = "token_auth"
+    reply = await _send_until_processed(call, soap, as_user)
+    if as_user and reply.fault and reply.fault.kind == "invalidSessionFault":
+        await call.caller.end_session()
+    return reply
+
+
+async def _send_until_processed(call: Call, soap: SoapCall, as_user: bool) -> Reply:
     async with call.turn(per_user=as_user) as attempts:
         async for attempt in attempts:
             answer = await _send(call, soap)
             if answer.status == 503 and attempt < UNAVAILABLE_ATTEMPTS - 1:
-                reply = None
                 continue
             reply = await _interpret(call, soap, answer, as_user)
             if not (reply.fault and reply.fault.is_safe_to_retry):
-                break
-    reply = reply or await _interpret(call, soap, answer, as_user)
-    if as_user and reply.fault and reply.fault.kind == "invalidSessionFault":
-        await call.caller.end_session()
-    return reply
+                return reply
+    return await _interpret(call, soap, answer, as_user)  # No attempt is left, so the last answer stands.
 
 
 async def _send(call: Call, soap: SoapCall) -> Answer:
@@ -152,29 +159,29 @@ async def _send(call: Call, soap: SoapCall) -> Answer:
     headers, passport = {"Content-Type": CONTENT_TYPE, "SOAPAction": soap.operation}, b""
     if method.signs_soap:
         headers["Authorization"] = method.soap_authorization(record, origin + soap.path)
-    elif call.credentials == "token_auth" and connection.token_auth:
+    elif connection.token_auth:
         passport = token_passport(connection.account, connection.token_auth, soap.version)
     else:
         raise Refusal(Reason.no_credentials)
     content = envelope(soap.body, passport + soap.preferences)
     answer = await call.send("POST", origin + soap.path, headers, content, soap.operation not in READS)
-    if answer.status != 200 and tokens.sign_on:  # In case an error quotes the token.
-        return Answer(answer.status, answer.headers, answer.body.replace(tokens.sign_on.encode(), b"[token]"))
-    return answer
+    return answer.without(tokens.sign_on) if answer.status != 200 and tokens.sign_on else answer
 
 
 async def _interpret(call: Call, soap: SoapCall, answer: Answer, as_user: bool) -> Reply:
     try:
         return await call.work_on(len(answer.body), partial(_digest, answer.body, wants_json(call.request)))
     except BadXml as error:
-        if answer.status == 401 and not (as_user and oauth_problem(answer)):
-            raise Refusal(Reason.credentials_rejected, "NetSuite answered the SOAP call with status 401.") from None
-        if not (as_user and answer.status in (400, 401) and (problem := oauth_problem(answer))):
-            raise garbled(answer, str(error), soap.operation not in READS) from None
-    refusal = problem_refusal(problem)
-    if refusal.reason is Reason.token_rejected:
-        await call.caller.end_session()
-    raise refusal
+        cause = str(error)
+    # NetSuite turns away a signature or a token with an answer that is no envelope.
+    if as_user and answer.status in (400, 401) and (problem := oauth_problem(answer)):
+        refusal = problem_refusal(problem)
+        if refusal.reason is Reason.token_rejected:
+            await call.caller.end_session()
+        raise refusal
+    if answer.status == 401:
+        raise Refusal(Reason.credentials_rejected, "NetSuite answered the SOAP call with status 401.")
+    raise garbled(answer, cause, soap.operation not in READS)
 
 
 def _digest(body: bytes, as_json: bool) -> Reply:

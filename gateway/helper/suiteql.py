@@ -9,7 +9,8 @@ from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.helper.bearer import JSON, ask_rest, passed_headers
-from gateway.helper.call import Call, PageFailed, garbled
+from gateway.helper.call import Call, garbled
+from gateway.helper.pages import PageFailed, stream_pages, wants_all_pages
 from gateway.helper.rest import rest_response
 from gateway.netsuite.http import Answer
 
@@ -40,7 +41,7 @@ class Query:
                 raise PageFailed(content)
             if not isinstance(rows := content.get("items"), list):
                 raise garbled(answer, "It has no items.", is_write=False)
-            self._call.note_warnings(value for name, value in answer.headers.multi_items() if "warning" in name)
+            self._call.note_warnings(answer.warnings)
             yield rows
             seen, total = offset + len(rows), content.get("totalResults")
             # At its cap, NetSuite may simply say that there are no more.
@@ -57,16 +58,16 @@ class Query:
 
 
 async def handle_suiteql(call: Call) -> Response | None:
-    call.operation = "suiteql"
+    call.audit.operation = "suiteql"
     if not call.caller.access.suiteql:
         raise Refusal(Reason.operation_forbidden, "`helper.suiteql` is off.")
     body, limit, offset = _read_query(call)
     query = Query(call, body, limit, {name: value for name, value in passed_headers(call).items() if name != "accept"})
     answer, content = await query.page(offset)
-    if answer.status != 200 or not call.wants_all_pages:
+    if answer.status != 200 or not wants_all_pages(call):
         return rest_response(call, answer)
     pages = query.rows_from(offset, answer, content)
-    await call.stream(await anext(pages), pages)
+    await stream_pages(call, await anext(pages), pages)
     return None
 
 

@@ -56,7 +56,7 @@ def read_assertion(token: str, connections: Mapping[str, ConnectionSettings], au
 
 def signed_by(token: str, connections: Mapping[str, ConnectionSettings]) -> dict[str, dict[str, Any]]:
     """Its claims, under each connection that has the secret. Nothing but the signature is checked."""
-    _unverified(token)
+    _unverified(token)  # Refuses what is too large, or is no HS256 JWT.
     found = {}
     for name, connection in connections.items():
         for secret in connection.suitescript.secret if connection.suitescript else ():

@@ -30,6 +30,14 @@ class Answer:
     headers: httpx.Headers
     body: bytes
 
+    @property
+    def warnings(self) -> list[str]:
+        return [value for name, value in self.headers.multi_items() if "warning" in name]
+
+    def without(self, token: str) -> "Answer":
+        """For an error, which may quote the token that it was sent."""
+        return Answer(self.status, self.headers, self.body.replace(token.encode(), b"[token]"))
+
 
 class NetSuiteHttp:
     """Lives as long as the worker, so calls in flight outlast a reload."""
@@ -37,6 +45,7 @@ class NetSuiteHttp:
     def __init__(self) -> None:
         self._clients: dict[tuple[Path | None, bool, Proxy | None], httpx.AsyncClient] = {}
         self._retired: deque[httpx.AsyncClient] = deque(maxlen=16)
+        """Left open, since a call may still be using one."""
         self.slots = Slots()
 
     async def call(

@@ -162,7 +162,7 @@ def read_tokens(answer: Answer, rejected: Reason, hint: str) -> Tokens:
     lifetime = str(body.get("expires_in", 3600))  # Sometimes a string.
     if (
         not access
-        or not all(isinstance(each, str) and _BEARER.fullmatch(each or "-") for each in (access, refresh, id_token))
+        or not all(isinstance(each, str) and _BEARER.fullmatch(each) for each in (access, refresh, id_token) if each)
         or str(body.get("token_type", "bearer")).lower() != "bearer"
         or not re.fullmatch(r"[0-9]{1,9}", lifetime)
     ):

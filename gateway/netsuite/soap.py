@@ -25,7 +25,7 @@ _CREDENTIAL_WORDS = re.compile(r"log ?in|authenticat|credential|passport|signatu
 _NOT_PROCESSED = ("WS_CONCUR_SESSION_DISALLWD", "WS_REQUEST_BLOCKED")
 
 
-def _namespace(kind: str, version: str) -> str:
+def namespace_of(kind: str, version: str) -> str:
     return f"urn:{kind}_{version}.platform.webservices.netsuite.com"
 
 
@@ -49,7 +49,7 @@ class SoapCall:
         root = parse_xml(content, charset)
         headers, element = _open_envelope(root) if local_name(root) == "Envelope" else ([], root)
         if not (match := _OPERATION.fullmatch(str(element.tag))):
-            raise BadXml(f"The operation must be in a namespace such as {_namespace('messages', '2025_2')}.")
+            raise BadXml(f"The operation must be in a namespace such as {namespace_of('messages', '2025_2')}.")
         kept = b"".join(_serialise(header) for header in headers if local_name(header) in _KEPT_HEADERS)
         return cls(match[2], match[1], _serialise(element), kept)
 
@@ -58,8 +58,9 @@ class SoapCall:
         return f"/services/NetSuitePort_{self.version}"
 
     def for_page(self, search_id: str, index: int) -> Self:
+        messages = namespace_of("messages", self.version)
         body = (
-            f'<searchMoreWithId xmlns="{_namespace("messages", self.version)}"><searchId>{escape(search_id)}</searchId>'
+            f'<searchMoreWithId xmlns="{messages}"><searchId>{escape(search_id)}</searchId>'
             f"<pageIndex>{index}</pageIndex></searchMoreWithId>"
         )
         return replace(self, operation="searchMoreWithId", body=body.encode())
@@ -104,7 +105,7 @@ def token_passport(account: str, auth: TokenAuth, version: str, nonce: str = "",
     signature = base64.b64encode(hmac.digest(key.encode(), "&".join(values.values()).encode(), "sha256")).decode()
     fields = "".join(f"<c:{name}>{escape(value)}</c:{name}>" for name, value in values.items())
     return (
-        f'<m:tokenPassport xmlns:m="{_namespace("messages", version)}" xmlns:c="{_namespace("core", version)}">'
+        f'<m:tokenPassport xmlns:m="{namespace_of("messages", version)}" xmlns:c="{namespace_of("core", version)}">'
         f'{fields}<c:signature algorithm="HMAC-SHA256">{signature}</c:signature></m:tokenPassport>'
     ).encode()
 
@@ -133,7 +134,8 @@ class Fault:
         """A failed login may come with no detail at all, looking like a mistake in the request but for its words."""
         if self.kind.endswith("Fault"):
             return self.kind in _CREDENTIAL_FAULTS or bool(_CREDENTIAL_CODE.search(self.code or ""))
-        return bool(_CREDENTIAL_WORDS.search(self.message)) and "SAX" not in self.message
+        is_about_the_xml = "SAX" in self.message  # The parser's complaint may name an element such as `token`.
+        return bool(_CREDENTIAL_WORDS.search(self.message)) and not is_about_the_xml
 
 
 def read_answer(content: bytes) -> etree._Element | Fault:

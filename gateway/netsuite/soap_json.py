@@ -6,11 +6,9 @@ from typing import Any
 
 from lxml import etree
 
-from gateway.netsuite.xml import local_name
+from gateway.netsuite.xml import XSI_TYPE, is_nil, local_name
 
 Element = etree._Element
-_XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
-_XSI_NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
 # The schemas name every list ...List or ...Matrix, and also these fields, which are not lists.
 _NOT_LISTS = frozenset(
     """billAddressList shipAddressList payeeAddressList sourceList itemBinList showInList showOwnerOnList
@@ -101,7 +99,7 @@ def _result(element: Element) -> dict[str, Any]:
 
 def _value(element: Element) -> Any:
     name = local_name(element)
-    if element.get(_XSI_NIL) in ("true", "1"):
+    if is_nil(element):
         return None
     if name in ("customFieldList", "options") and _holds_custom_values(element):
         return {_script_id(child): _custom_value(child) for child in element}
@@ -181,7 +179,7 @@ def _custom_value(field: Element) -> Any:
     value = values[0] if values else None
     if isinstance(value, str):
         if "Boolean" in kind:
-            return value.strip() in ("true", "1")
+            return value.strip() in _TRUE
         with suppress(ValueError):
             if "Long" in kind:
                 return int(value)
@@ -195,4 +193,4 @@ def _script_id(field: Element) -> str:
 
 
 def _type_of(element: Element) -> str:
-    return element.get(_XSI_TYPE, "").rpartition(":")[2]
+    return element.get(XSI_TYPE, "").rpartition(":")[2]

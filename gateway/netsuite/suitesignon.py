@@ -69,10 +69,11 @@ def parse_outbound_call(query: bytes) -> OutboundCall:
     token = only(b"oauth_token") or ""
     if not _TOKEN.fullmatch(token):
         raise Refusal(Reason.bad_outbound_call, "The oauth_token is empty, too long or has odd characters.")
+    both_spellings = only(b"webservicesDomain"), only(b"webserviceDomain")
     return OutboundCall(
         token=token,
         system_domain=only(b"systemDomain"),
-        webservices_domain=min(filter(None, (only(b"webservicesDomain"), only(b"webserviceDomain"))), default=None),
+        webservices_domain=min(filter(None, both_spellings), default=None),
         remaining_query=b"&".join(part for name, part in parts if name not in _PARAMETERS),
     )
 

@@ -76,6 +76,7 @@ def _local_file(location: str, importer: Path, folder: Path) -> Path:
     path = unquote(urlsplit(location).path)
     parts = [part for part in path.split("/") if part not in ("", ".", "..")]
     places = [] if "://" in location else [importer.parent / path]
+    # Side by side, xsd/platform/v2023_2_0/core.xsd is saved as platform.core.xsd or as core.xsd.
     places += [folder.joinpath(*parts), *(folder / name for name in (".".join(parts[-3::2]), *parts[-1:]))]
     if found := next((each for each in places if each.is_file()), None):
         return Path(os.path.abspath(found))

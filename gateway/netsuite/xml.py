@@ -6,10 +6,13 @@ from lxml import etree
 
 from gateway.http.media import declared_charset
 
+XSI = "http://www.w3.org/2001/XMLSchema-instance"
+XSI_TYPE = f"{{{XSI}}}type"
+_XSI_NIL = f"{{{XSI}}}nil"
 MAX_DEPTH = 100
 MAX_MARKUP = 3_000_000
 """Tags and quotation marks in one document. Each takes far more memory than its few bytes."""
-_TOO_DEEP = "/*" * (MAX_DEPTH + 1)
+_TOO_DEEP = "/*" * (MAX_DEPTH + 1)  # An XPath that finds any element below that depth.
 
 
 class BadXml(Exception):
@@ -26,6 +29,9 @@ def parse_xml(content: bytes, encoding: str | None = None) -> etree._Element:
         raise TooMuchMarkup(f"The XML has more than {MAX_MARKUP} tags and quotation marks.")
     if not content or content.isspace():
         raise BadXml("The XML is empty.")
+    # A file upload is one text node that is over libxml2's limits. Those also bound entities, so they are lifted only
+    # where none is declared. In UTF-16 or UTF-32, known by an early zero byte, this search would miss one.
+    may_be_huge = b"<!ENTITY" not in content and b"\0" not in content[:4]
     try:
         parser = etree.XMLParser(
             encoding=encoding,
@@ -34,7 +40,7 @@ def parse_xml(content: bytes, encoding: str | None = None) -> etree._Element:
             no_network=True,
             remove_comments=True,
             remove_pis=True,
-            huge_tree=b"<!ENTITY" not in content and b"\0" not in content[:4],  # A file upload is one long text node.
+            huge_tree=may_be_huge,
         )
         root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
     except etree.XMLSyntaxError as error:
@@ -68,3 +74,7 @@ def outer_charset(content: bytes, content_type: str) -> str | None:
 
 def local_name(element: etree._Element) -> str:
     return str(element.tag).rpartition("}")[2]
+
+
+def is_nil(element: etree._Element) -> bool:
+    return element.get(_XSI_NIL) in ("true", "1")

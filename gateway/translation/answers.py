@@ -2,14 +2,15 @@
 
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from lxml import etree
 
 from gateway.netsuite.soap import ENVELOPE_NS
+from gateway.netsuite.xml import XSI
 from gateway.translation.catalog import Shape
-from gateway.translation.schema import XSI, Element, Schema, bare, is_custom_record
+from gateway.translation.schema import Element, Schema, is_custom_record
 from gateway.translation.targets import Target
 from gateway.translation.to_soap import RecordReader, add_typed
 from gateway.translation.values import printable, value_to_soap
@@ -21,7 +22,11 @@ _RENAMED = {"NONEXISTENT_ID": "RCRD_DSNT_EXIST", "NONEXISTENT_EXTERNAL_ID": "RCR
 class Message(NamedTuple):
     code: str
     text: str
-    type: str = "ERROR"
+    type: Literal["ERROR", "WARN"] = "ERROR"
+
+
+def warning(text: str) -> Message:
+    return Message("WARNING", text, "WARN")
 
 
 class Result(NamedTuple):
@@ -60,10 +65,8 @@ class Answers:
         self._zone = zone
         self._operation = operation
         self._shapes = shapes
-        self._codes = next(values for tag, values in schema.enums.items() if bare(tag) == "StatusDetailCodeType")
-        self._type_names = next(
-            {each.lower(): each for each in values} for tag, values in schema.enums.items() if bare(tag) == "RecordType"
-        )
+        self._codes = schema.values_of("StatusDetailCodeType")
+        self._type_names = {each.lower(): each for each in schema.values_of("RecordType")}
         prefixes = {"platformMsgs": schema.message(""), "platformCore": schema.core("")}
         namespaces = {"soapenv": ENVELOPE_NS, "xsi": XSI, **{name: tag[1:-1] for name, tag in prefixes.items()}}
         self._envelope = etree.Element(f"{{{ENVELOPE_NS}}}Envelope", nsmap=namespaces)
@@ -74,13 +77,14 @@ class Answers:
         tag = self._schema.message("readResponse" if is_read else "writeResponse")
         if self._operation.endswith("List"):
             parent = etree.SubElement(parent, f"{tag}List")
+            # In older versions a list has no status of its own.
             if self._schema.core("status") in self._schema.types[self._schema.message("WriteResponseList")].fields:
                 self._status(parent, ())
         for result in results:
             response, reader = etree.SubElement(parent, tag), RecordReader(self._schema, self._zone)
             if result.record is not None:
                 self._record(reader, response, self._schema.message("record"), result)
-            elif bare(tag) == "writeResponse" and (result.is_success or result.target.internal_id):
+            elif not is_read and (result.is_success or result.target.internal_id):
                 self._reference(response, result.target)
             self._status(response, [*result.messages, *warnings_of(reader), *_unwritten(result)])
         return self._written()
@@ -124,7 +128,7 @@ class Answers:
                 reference.set(name, value)
 
     def _status(self, parent: Element, messages: Sequence[Message]) -> None:
-        """It comes first, and is known last."""
+        """Called last, when every warning is known, but placed first, as the schema demands."""
         core, is_success = self._schema.core, not any(each.type == "ERROR" for each in messages)
         status = etree.SubElement(parent, core("status"), isSuccess="true" if is_success else "false")
         for each in _folded(messages):
@@ -141,14 +145,14 @@ def _unwritten(result: Result) -> list[Message]:
     if not (result.is_success and result.target.unwritten):
         return []
     text = f"These are read-only, and were not written: {', '.join(result.target.unwritten)}."
-    return [Message("WARNING", text, "WARN")]
+    return [warning(text)]
 
 
 def _folded(messages: Sequence[Message]) -> list[Message]:
     """The warnings that do not fit share the last message, so that each field is still named."""
     rest = " ".join(each.text for each in messages[MAX_MESSAGES:] if each.type == "WARN")
-    return [*messages[:MAX_MESSAGES], *([Message("WARNING", rest, "WARN")] if rest else [])]
+    return [*messages[:MAX_MESSAGES], *([warning(rest)] if rest else [])]
 
 
 def warnings_of(reader: RecordReader) -> list[Message]:
-    return [Message("WARNING", text, "WARN") for text in reader.left_out]
+    return list(map(warning, reader.left_out))

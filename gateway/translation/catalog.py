@@ -48,7 +48,8 @@ def read_shape(name: str, node: Any, depth: int = 0) -> Shape:
         return Shape(name, "choice", {}, frozenset(map(str, choices)), plain is None, read_only)
     if plain:
         return Shape(name, _FORMATS.get(str(node.get("format")), plain), is_read_only=read_only)
-    if depth and "items" in inner and _is_array(_object(inner["items"])):
+    is_field = depth > 0  # A whole record is never a collection.
+    if is_field and "items" in inner and _is_array(_object(inner["items"])):
         line = _object(_object(inner["items"]).get("items"))
         return Shape(name, "collection", _fields(line, depth), is_read_only=read_only, key=_key(line))
     return Shape(name, "object", _fields(node, depth), is_read_only=read_only)

@@ -66,6 +66,7 @@ _WRITTEN = {
     "VendorReturnAuthorizationOrderStatus": "pendingApproval=A pendingReturn=B",
 }
 TABLES = {name: dict(f"_{entry}".split("=") for entry in text.split()) for name, text in _WRITTEN.items()}
+"""For each enum, REST's id by SOAP's value. SOAP's values begin with an underscore, which is added here."""
 
 
 def enum_to_rest(schema: Schema, enum: str, value: str, shape: Shape) -> str:

@@ -3,10 +3,10 @@
 from zoneinfo import ZoneInfo
 
 from gateway.netsuite.soap import SoapCall
-from gateway.translation.initialize import INITIALIZE_OPERATIONS, InitializePlan
-from gateway.translation.plan import Plan
+from gateway.translation.records.initialize import INITIALIZE_OPERATIONS, InitializePlan
+from gateway.translation.records.plan import Plan
 from gateway.translation.schema import Schema
-from gateway.translation.search_plan import SEARCH_OPERATIONS, SearchPlan
+from gateway.translation.search.plan import SEARCH_OPERATIONS, SearchPlan
 
 
 def plan_of(schema: Schema, zone: ZoneInfo | None, call: SoapCall) -> Plan | SearchPlan:

@@ -1,3 +1,5 @@
+"""The ways in which a translation fails."""
+
 from gateway.basics.reasons import Reason, Refusal
 
 _MAX_NAMED = 20
@@ -14,6 +16,10 @@ class Untranslatable(Refusal):
 
 class Unfaithful(Exception):
     """One value has no equal on the other side. The text says why, and whoever knows the field adds its name."""
+
+
+class TooManyRecords(Exception):
+    """The call is over SOAP's own limit, so it gets SOAP's own fault."""
 
 
 def quoted(text: object) -> str:

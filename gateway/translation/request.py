@@ -8,9 +8,9 @@ from typing import Self
 from zoneinfo import ZoneInfo
 
 from gateway.netsuite.soap import ENVELOPE_NS, SoapCall
-from gateway.netsuite.xml import local_name, parse_xml
+from gateway.netsuite.xml import XSI, local_name, parse_xml
 from gateway.translation.refusals import Unfaithful, Untranslatable
-from gateway.translation.schema import XSI, Element, Schema, bare, is_absent
+from gateway.translation.schema import Element, Schema, bare, is_absent
 from gateway.translation.script_ids import ScriptIds
 
 _MAX_UNREAD = 100
@@ -73,6 +73,8 @@ class Ledger:
 
 @dataclass
 class Request:
+    """What every kind of plan is made from. Problems are gathered, so that one refusal names them all."""
+
     schema: Schema
     zone: ZoneInfo | None
     operation: str
@@ -92,6 +94,7 @@ class Request:
 
     @contextmanager
     def _noting(self, where: str) -> Iterator[None]:
+        """Notes a problem and goes on."""
         try:
             yield
         except Unfaithful as error:
@@ -99,7 +102,7 @@ class Request:
 
     @contextmanager
     def translating(self, element: Element, where: str) -> Iterator[None]:
-        """Notes a problem with the element and goes on, so that the fault names them all."""
+        """Notes a problem with the element and goes on. The ledger will not name that element a second time."""
         try:
             yield
         except Unfaithful as error:

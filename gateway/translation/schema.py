@@ -6,13 +6,12 @@ from functools import lru_cache
 
 from lxml import etree
 
+from gateway.netsuite.soap import namespace_of
 from gateway.netsuite.wsdl import XSD, Wsdl
-from gateway.netsuite.xml import local_name, parse_xml
+from gateway.netsuite.xml import XSI, XSI_TYPE, is_nil, local_name, parse_xml
 from gateway.translation.refusals import Unfaithful, quoted
 
 Element = etree._Element
-XSI = "http://www.w3.org/2001/XMLSchema-instance"
-XSI_TYPE = f"{{{XSI}}}type"
 
 
 @dataclass(frozen=True)
@@ -78,13 +77,17 @@ class Schema:
         self.records = _Records((kind.name.lower(), kind) for kind in records)
 
     def core(self, name: str) -> str:
-        return f"{{urn:core_{self.version}.platform.webservices.netsuite.com}}{name}"
+        return f"{{{namespace_of('core', self.version)}}}{name}"
 
     def message(self, name: str) -> str:
-        return f"{{urn:messages_{self.version}.platform.webservices.netsuite.com}}{name}"
+        return f"{{{namespace_of('messages', self.version)}}}{name}"
 
     def fault(self, name: str) -> str:
-        return f"{{urn:faults_{self.version}.platform.webservices.netsuite.com}}{name}"
+        return f"{{{namespace_of('faults', self.version)}}}{name}"
+
+    def values_of(self, enum: str) -> frozenset[str]:
+        """By the enum's name alone. Empty if this version does not have it."""
+        return next((values for tag, values in self.enums.items() if bare(tag) == enum), frozenset())
 
     def type_of(self, element: Element, declared: str = "") -> ComplexType:
         tag = _resolved(element, XSI_TYPE) or declared
@@ -123,10 +126,6 @@ def is_absent(element: Element) -> bool:
     """Clients write out unset fields as nil or empty."""
     has_content = len(element) or element.text or any(value for name, value in element.items() if XSI not in str(name))
     return is_nil(element) or not has_content
-
-
-def is_nil(element: Element) -> bool:
-    return element.get(f"{{{XSI}}}nil") in ("true", "1")
 
 
 def _complex_type(node: Element, declared: dict[str, str]) -> ComplexType:

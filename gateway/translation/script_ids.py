@@ -5,9 +5,9 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gateway.netsuite.xml import local_name
+from gateway.netsuite.xml import XSI_TYPE, local_name
 from gateway.translation.refusals import Unfaithful, Untranslatable, quoted
-from gateway.translation.schema import XSI_TYPE, Element
+from gateway.translation.schema import Element
 
 MAX_NUMBERS = 1000
 Ask = Callable[[str, list[int]], Awaitable[list[dict[str, Any]]]]
@@ -50,6 +50,14 @@ class ScriptIds:
     def record(self, number: str) -> str:
         return _script_id(self.records, number, "is of the custom record type", "records")
 
+    def number_of(self, record_type: str) -> str:
+        """Empty if it is not known."""
+        return next((number for number, name in self.records.items() if name.lower() == record_type), "")
+
+    def require_same_record(self, number: str, script_id: str) -> None:
+        if self.records.get(number, script_id).lower() != script_id:
+            raise Unfaithful("names one custom record type by its number, and another by its scriptId")
+
     def field(self, number: str) -> str:
         return _script_id(self.fields, number, "is the custom field", "fields")
 
@@ -77,4 +85,5 @@ def _script_id(known: Mapping[str, str], number: str, subject: str, key: str) ->
 
 
 def _number(text: str | None) -> list[int]:
+    """A list of one, or an empty list if the text is no number."""
     return [int(text)] if text and re.fullmatch(r"\s*-?[0-9]{1,18}\s*", text) else []

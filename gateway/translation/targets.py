@@ -80,7 +80,5 @@ def _custom_type(call: Request, element: Element, number_attribute: str) -> Targ
     script_id = given or call.script_ids.record(number).lower()
     if not is_custom_record(script_id):
         raise Unfaithful(f"names {quoted(script_id)}, which is not the script id of a custom record type")
-    if call.script_ids.records.get(number, script_id).lower() != script_id:
-        raise Unfaithful("names one custom record type by its number, and another by its scriptId")
-    numbers = (each for each, name in call.script_ids.records.items() if name.lower() == script_id)
-    return Target(script_id, type_id=number or next(numbers, ""))
+    call.script_ids.require_same_record(number, script_id)
+    return Target(script_id, type_id=number or call.script_ids.number_of(script_id))

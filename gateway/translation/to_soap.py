@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo
 
 from lxml import etree
 
+from gateway.netsuite.xml import XSI_TYPE
 from gateway.translation.catalog import Shape, is_custom
 from gateway.translation.enums import enum_to_soap
 from gateway.translation.pairing import Pair, pair, unpaired
 from gateway.translation.refusals import Unfaithful
-from gateway.translation.schema import XSI_TYPE, ComplexType, Element, Field, Schema, bare
+from gateway.translation.schema import ComplexType, Element, Field, Schema, bare
 from gateway.translation.values import as_xml_text, day_and_clock_to_soap, hours_to_soap, read_clock, value_to_soap
 
 _CUSTOM_TYPES = {
@@ -36,6 +37,8 @@ def add_typed(parent: Element, tag: str, type_tag: str) -> Element:
 
 @dataclass
 class RecordReader:
+    """Writes records as a SOAP read gives them. What has no faithful form is left out, and noted."""
+
     schema: Schema
     zone: ZoneInfo | None
     with_sublists: bool = True
@@ -71,8 +74,9 @@ class RecordReader:
 
     def _leave_out(self, where: str, error: Unfaithful) -> None:
         self.left_out[f"{where} is left out, since it {error}."] = None
-        if where.count(".") > 1:
-            self.incomplete.add(where.split(".")[1])
+        match where.split("."):
+            case [_record, field_of_record, _part, *_]:
+                self.incomplete.add(field_of_record)
 
     def _fill(self, element: Element, kind: ComplexType, shape: Shape, record: Any, path: str) -> None:
         if not isinstance(record, dict):
@@ -96,6 +100,7 @@ class RecordReader:
                         element.remove(added)
 
     def _pair(self, declared: Field, shape: Shape, values: dict[str, Any]) -> Pair | None:
+        """None if the record has no value for it. Most of SOAP's fields have none, and skip the slower `pair`."""
         name = declared.name.lower()
         is_given = name in values or name.removesuffix("list") in values or (name == "enddate" and "endtime" in values)
         paired = pair(self.schema, declared, shape) if is_given else None
@@ -116,9 +121,10 @@ class RecordReader:
         elif paired.line:
             for item in _items(value):
                 line = etree.SubElement(element, paired.line.tag)
-                self._fill(line, paired.inner, paired.shape, item, where) if paired.inner else self._reference(
-                    line, item
-                )
+                if paired.inner:
+                    self._fill(line, paired.inner, paired.shape, item, where)
+                else:
+                    self._reference(line, item)
         elif paired.inner:
             if isinstance(value, dict) and value.keys() == {"links"}:
                 raise Unfaithful("came as a link only")
@@ -154,6 +160,7 @@ class RecordReader:
         if not members:
             return
         element = add_typed(listed, self.schema.core("customField"), kind.tag)
+        # Before 2013_2 the script id was sent as internalId.
         element.set("scriptId" if self.schema.version >= "2013_2" else "internalId", shape.name.lower())
         for member in members:
             added = etree.SubElement(element, declared.tag)
@@ -165,16 +172,9 @@ class RecordReader:
 
 def _items(collection: Any) -> list[Any]:
     """Never a part of a list: an app that saved it again would remove the other lines."""
-    items = (
-        collection.get("items", [] if collection.get("totalResults") == 0 else None)
-        if isinstance(collection, dict)
-        else None
-    )
-    if (
-        not isinstance(items, list)
-        or collection.get("hasMore")
-        or collection.get("totalResults", len(items)) != len(items)
-    ):
+    sent = collection if isinstance(collection, dict) else {}
+    items = sent.get("items", [] if sent.get("totalResults") == 0 else None)
+    if not isinstance(items, list) or sent.get("hasMore") or sent.get("totalResults", len(items)) != len(items):
         raise Unfaithful("came as a link, or only in part")
     if any(isinstance(each, dict) and each.keys() == {"links"} for each in items):
         raise Unfaithful("came as links only")

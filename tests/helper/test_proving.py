@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from gateway.cli.soap_differences import differences
+from gateway.cli.check.differences import differences
 from tests.support.catalogs import REFERENCE, TEXT, catalog, save_catalogs
 from tests.support.gateway import Gateway, connection, route
 from tests.support.integration_user import client_credentials

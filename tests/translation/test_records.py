@@ -9,15 +9,16 @@ import pytest
 from lxml import etree
 
 from gateway.netsuite.soap import SoapCall
+from gateway.netsuite.xml import XSI_TYPE
 from gateway.translation.answers import Answers, Result
 from gateway.translation.catalog import read_shape
 from gateway.translation.enums import TABLES
 from gateway.translation.pairing import pair
-from gateway.translation.plan import Plan
+from gateway.translation.records.plan import Plan
 from gateway.translation.refusals import Untranslatable
-from gateway.translation.schema import XSI_TYPE, bare
+from gateway.translation.schema import bare
 from gateway.translation.targets import Target
-from gateway.translation.writability import is_computed
+from gateway.translation.to_rest.writability import is_computed
 from tests.support.soap import assert_valid, envelope
 
 PACIFIC = ZoneInfo("America/Los_Angeles")

@@ -18,12 +18,11 @@ from gateway.translation.catalog import read_shape
 from gateway.translation.refusals import Untranslatable
 from gateway.translation.schema import bare
 from gateway.translation.script_ids import ScriptIds
-from gateway.translation.search import query_by_external_id
-from gateway.translation.search_body import Body, soap_type_of
-from gateway.translation.search_codes import ACCOUNT_TYPES, ITEM_KINDS, STATUSES, TRANSACTION_KINDS
-from gateway.translation.search_deleted import read_deleted
-from gateway.translation.search_plan import SEARCH_OPERATIONS, SearchPlan
-from gateway.translation.search_tables import FAMILIES
+from gateway.translation.search.body import Body, soap_type_of
+from gateway.translation.search.codes import ACCOUNT_TYPES, ITEM_KINDS, STATUSES, TRANSACTION_KINDS
+from gateway.translation.search.deleted import read_deleted
+from gateway.translation.search.plan import SEARCH_OPERATIONS, SearchPlan
+from gateway.translation.search.tables import FAMILIES, query_by_external_id
 from tests.support.catalogs import catalog, listed, record_types
 from tests.support.processes import reference_files
 from tests.support.soap import envelope

@@ -10,7 +10,7 @@ from lxml import etree
 from gateway.netsuite.soap import SoapCall
 from gateway.translation.answers import Answers, Result
 from gateway.translation.catalog import read_shape
-from gateway.translation.plan import Plan
+from gateway.translation.records.plan import Plan
 from gateway.translation.refusals import Untranslatable
 from gateway.translation.script_ids import ScriptIds
 from gateway.translation.targets import Target

@@ -50,26 +50,27 @@ def _is_login_link(link: Address, page: Page) -> bool:
     return link.origin == page.address.origin and is_login_address(link.target)
 
 
-async def choose_login(draft: Draft, named: str) -> Survey | None:
-    """A login for the server to run. None if none was found. Raises a Refusal for one that no plugin can pass."""
+async def choose_login(draft: Draft, named: str) -> bool:
+    """Whether a login was found for the server to run. Raises a Refusal for one that no plugin can pass."""
     obstacles = []
     for plugin, page in product(("form_login", *_PROMPTS), [None] if named == "/" else [None, named]):
         found = await _survey(draft, plugin, {"login_url": Choice(page, _NOT_FROM_FRONT)} if page else {})
         if isinstance(found, Survey) and not (found.doubt and plugin in _PROMPTS):
-            return found
+            return True
         if isinstance(found, Refusal) and _is_obstacle(found):
             obstacles.append(found)
     draft.plugin = None
     async with draft.trial() as (browser, _):
         first_page = await browser.get(named)
         if await _choose_node_red(draft, browser, first_page) or await _choose_json(draft, browser, first_page):
-            return Survey("its scripts post the login as JSON")
+            return True
     if obstacles:
         raise obstacles[0]
-    return None
+    return False
 
 
 async def _survey(draft: Draft, plugin: str, keys: dict[str, Choice]) -> Survey | Refusal | None:
+    """Puts the plugin in the draft, and gives what it finds or why it refuses. None if it does not look."""
     draft.use(plugin, "", **keys)
     async with draft.trial() as (browser, login):
         try:
@@ -82,7 +83,10 @@ async def _survey(draft: Draft, plugin: str, keys: dict[str, Choice]) -> Survey 
 
 
 def _is_obstacle(refusal: Refusal) -> bool:
-    """A login was found and cannot be used, as opposed to none being found."""
+    """A login was found and cannot be used, as opposed to none being found.
+
+    Only form_login's words tell. NoLoginPage does not: it is not raised for a `login_url`, or after a 401 or 5xx.
+    """
     return not refusal.detail.startswith("There is no login form")
 
 

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 import click
 
 from gateway.basics.reasons import Reason, Refusal
+from gateway.cli.options import without_places
 from gateway.cli.probe.draft import Choice, Draft
 from gateway.cli.probe.first_page import find_start, is_login_address
 from gateway.cli.probe.login_kind import choose_login, choose_prompt
@@ -86,7 +87,7 @@ def probe(
     try:
         problem = asyncio.run(asyncio.wait_for(_complete(draft, start, app_origin, login), PATIENCE))
     except ConfigError as error:
-        raise click.ClickException("\n".join(line.partition(": ")[2] for line in error.lines)) from None
+        raise without_places(error) from None
     except Refusal as refusal:
         if refusal.reason is Reason.app_down:
             advice = f"Check that the app is running, and that this machine can reach {upstream}."

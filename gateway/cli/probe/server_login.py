@@ -24,10 +24,12 @@ async def try_login(draft: Draft, start: str, login: AppLogin) -> str | None:
             return "The login page was not found again, so the password was not tried."
         targets = list(dict.fromkeys([start, browser.home]))
         members = [await browser.get(target) for target in targets]
+        # A page that speaks of a password may be the login's own, so others are preferred.
         targets = [page.target for page in members if b"password" not in page.body.lower()] or targets
         if plugin.watch(state.notes).is_proven:
             click.echo(f"Logged in as {login.username}. A lapse of the login will be noticed.", err=True)
             return None
+        # Each page twice, so that text which changes from visit to visit is not chosen.
         visitors = [await browser.as_visitor().get(target) for target in targets * 2]
     text = text_for_visitors([page for page in visitors if page.status == 200] or visitors, members)
     if text and draft.plugin.value == "form_login":

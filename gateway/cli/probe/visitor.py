@@ -108,10 +108,8 @@ class Visitor:
 
     async def fetch(self, target: str) -> Page:
         route, sent = self._route, encoded(target)
-        request, admission = (
-            made_up_request(self._runtime, route, route.urls.stripped + sent),
-            Admission(route, owner=""),
-        )
+        request = made_up_request(self._runtime, route, route.urls.stripped + sent)
+        admission = Admission(route, owner="")
         head = self._runtime.forwarder.heads.build(request, admission, login_extras(route, self._jar, sent, {}))
         answer = await send(request, admission, head, NO_BODY)
         try:

@@ -8,17 +8,18 @@ from typing import Any
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.helper.bearer import JSON, ask_rest
-from gateway.helper.call import Call, PageFailed, garbled
+from gateway.helper.call import Call, garbled
+from gateway.helper.pages import PageFailed
 from gateway.helper.suiteql import Query
 from gateway.netsuite.http import Answer
 from gateway.netsuite.oidc import RECORD_PATH
-from gateway.translation.answers import NO_SUCH_RECORD, Message, Result, error_messages
+from gateway.translation.answers import NO_SUCH_RECORD, Message, Result, error_messages, warning
 from gateway.translation.catalog import Shape, read_shape
+from gateway.translation.records.steps import Step
+from gateway.translation.records.transforms import FORM_ONLY, Source
 from gateway.translation.refusals import Untranslatable
+from gateway.translation.rest import Sql
 from gateway.translation.script_ids import Numbers, ScriptIds
-from gateway.translation.search import Sql
-from gateway.translation.steps import Step
-from gateway.translation.transforms import FORM_ONLY, Source
 
 CATALOG_PATH = f"{RECORD_PATH}/metadata-catalog"
 SCHEMA_JSON = {"accept": "application/schema+json"}
@@ -41,7 +42,14 @@ class SoapFault(Exception):
         self.message = error_messages(status, content)[0].text
 
 
+def _raise_if_turned_away(answer: Answer, content: dict[str, Any]) -> None:
+    if answer.status in (401, 429):
+        raise SoapFault(answer.status, content)
+
+
 class QueryFailed(Exception):
+    """SOAP reports this in the status of an answer, and not as a fault."""
+
     def __init__(self, messages: list[Message]) -> None:
         self.messages = messages
 
@@ -56,8 +64,7 @@ class RestAccount:
         self, method: str, path: str, headers: dict[str, str], body: bytes = b"", is_read: bool = False
     ) -> tuple[Answer, dict[str, Any]]:
         answer, content = await ask_rest(self._call, method, path, headers, body, method != "GET" and not is_read)
-        if answer.status in (401, 429):
-            raise SoapFault(answer.status, content)
+        _raise_if_turned_away(answer, content)
         return answer, content
 
     async def read_catalog(self, record_types: Iterable[str]) -> None:
@@ -102,8 +109,7 @@ class RestAccount:
         """All of them, each with a numeric id."""
         query = Query(self._call, json.dumps(sql._asdict() if sql.params else {"q": sql.q}).encode())
         answer, content = await query.page(0)
-        if answer.status in (401, 429):
-            raise SoapFault(answer.status, content)
+        _raise_if_turned_away(answer, content)
         try:
             rows = [row async for page in query.rows_from(0, answer, content) for row in page]
         except PageFailed as failure:
@@ -139,6 +145,7 @@ class RestAccount:
             return Result(step.target, error_messages(answer.status, content))
         if answer.status != 200 or not content:
             raise garbled(answer, "It is not a form, so NetSuite may have saved the record.", is_write=True)
+        # With a body, this is a write whose form could not be read before. It has failed, even if the form comes now.
         return Result(step.target, record=content) if step.body is None else Result(step.target, [_NO_FORM])
 
     async def perform(self, step: Step) -> Result:
@@ -154,7 +161,4 @@ class RestAccount:
             return Result(step.target, record=content)
         location = re.search(rf"/{step.target.record_type}/(-?[0-9]+)/?$", answer.headers.get("location", ""), re.I)
         target = step.target._replace(internal_id=step.target.internal_id or (location[1] if location else ""))
-        warnings = [
-            Message("WARNING", text, "WARN") for name, text in answer.headers.multi_items() if "warning" in name
-        ]
-        return Result(target, warnings)
+        return Result(target, list(map(warning, answer.warnings)))

@@ -5,21 +5,19 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from gateway.helper.call import OFF_LOOP_SIZE, Call
+from gateway.helper.call import Call
 from gateway.helper.over_rest.account import QueryFailed, RestAccount
-from gateway.helper.over_rest.lists import read_all
+from gateway.helper.over_rest.found_records import read_found
 from gateway.helper.over_rest.searches import Found, Searches
 from gateway.helper.over_rest.select_options import read_options
-from gateway.translation.answers import NO_SUCH_RECORD, Message, Result
+from gateway.translation.answers import Message, Result
 from gateway.translation.refusals import Unfaithful, Untranslatable, quoted
-from gateway.translation.search_answers import SearchAnswers
-from gateway.translation.search_body import Body, soap_type_of
-from gateway.translation.search_conditions import is_shown_twice
-from gateway.translation.search_deleted import Deleted, read_deleted
-from gateway.translation.search_elements import is_custom_filter
-from gateway.translation.search_plan import SearchPlan
-from gateway.translation.search_tables import FAMILIES
-from gateway.translation.steps import EXPANDED, Step
+from gateway.translation.search.answers import SearchAnswers
+from gateway.translation.search.conditions import is_shown_twice
+from gateway.translation.search.deleted import Deleted, read_deleted
+from gateway.translation.search.elements import is_custom_filter
+from gateway.translation.search.plan import SearchPlan
+from gateway.translation.search.tables import FAMILIES
 from gateway.translation.targets import Target
 
 MAX_LISTED = 1000
@@ -59,10 +57,7 @@ class Finding:
                     await self._account.read_catalog([name])
         query, size = await call.work_on(len(call.body), partial(plan.query, self._shapes)), self._page_size()
         records = [(_record_type(criteria.table, row), str(row["id"])) for row in await self._account.rows(query)]
-        type_id = next(
-            (number for number, name in plan.script_ids.records.items() if name.lower() == criteria.table), ""
-        )
-        found = Found(records, size, plan.search_options().with_sublists, type_id)
+        found = Found(records, size, plan.search_options().with_sublists, plan.script_ids.number_of(criteria.table))
         return await self._page(await Searches(call.caller).keep(found), found, 1)
 
     async def _search_more(self) -> bytes:
@@ -78,13 +73,14 @@ class Finding:
         await self._account.read_catalog([record_type])
         if len(rows := await self._account.rows(self._plan.query(self._shapes))) > MAX_LISTED:
             raise QueryFailed([Message("MAX_RCRDS_EXCEEDED", f"There are over {MAX_LISTED} records. Use SuiteQL.")])
-        results = await self._read([Target(record_type, str(row["id"])) for row in rows], with_sublists=True)
+        targets = [Target(record_type, str(row["id"])) for row in rows]
+        results = await read_found(self._call, self._account, self._plan.schema, targets, with_sublists=True)
         return await self._written({"totalRecords": len(results)}, results, with_sublists=True)
 
     async def _get_deleted(self) -> bytes:
         size, index, zone = self._page_size(), self._plan.page_index(), self._plan.zone
         total, page = await self._deleted(size, index, in_utc=zone is None)
-        if any(is_shown_twice(each.when) for each in page):
+        if any(is_shown_twice(each.when) for each in page):  # The clocks went back, so only UTC tells the hour.
             total, page = await self._deleted(size, index, in_utc=True)
         return self.answers.deleted_page(_summary(total, size, index), page)
 
@@ -113,48 +109,13 @@ class Finding:
     async def _page(self, search_id: str, found: Found, index: int) -> bytes:
         size = found.page_size
         targets = [Target(*each, type_id=found.type_id) for each in found.records[(index - 1) * size : index * size]]
-        results = await self._read(targets, found.with_sublists)
+        results = await read_found(self._call, self._account, self._plan.schema, targets, found.with_sublists)
         summary = {**_summary(len(found.records), size, index), "searchId": search_id}
         return await self._written(summary, results, found.with_sublists)
 
-    async def _read(self, targets: list[Target], with_sublists: bool) -> list[Result]:
-        await self._account.read_catalog(record_types := dict.fromkeys(each.record_type for each in targets))
-        if with_sublists:
-            results = await read_all(self._call, [Step("GET", each, EXPANDED) for each in targets])
-        else:
-            bodies = {name: Body(self._plan.schema, name, self._shapes[name]) for name in record_types}
-            results = await self._read_bodies(targets, bodies)
-        # A record that has been deleted since the search is simply no longer on its page.
-        results = [each for each in results if not _is_gone(each)]
-        if failed := next((each for each in results if not each.is_success), None):
-            code, text, _ = failed.messages[0]
-            raise QueryFailed([Message(code, f"Record {failed.target.internal_id} was found, but: {text}")])
-        return list(map(self._as_soap_types_it, results))
-
-    async def _read_bodies(self, targets: list[Target], bodies: dict[str, Body]) -> list[Result]:
-        """Where REST will not expand just the fields that are named, it is asked to expand all."""
-        steps = [Step("GET", each, bodies[each.record_type].query_string) for each in targets]
-        results = dict(enumerate(await read_all(self._call, steps)))
-        again = [
-            at
-            for at, each in results.items()
-            if steps[at].after_key not in ("", EXPANDED)
-            and not _is_gone(each)
-            and not (each.record and bodies[each.target.record_type].is_whole(each.record))
-        ]
-        results.update(
-            zip(again, await read_all(self._call, [Step("GET", targets[at], EXPANDED) for at in again]), strict=True)
-        )
-        return list(results.values())
-
-    def _as_soap_types_it(self, result: Result) -> Result:
-        name = soap_type_of(result.target.record_type, result.record or {})
-        self._shapes.setdefault(name, self._shapes[result.target.record_type])
-        return result._replace(target=result.target._replace(record_type=name))
-
     async def _written(self, summary: dict[str, object], results: list[Result], with_sublists: bool) -> bytes:
         write = partial(self.answers.search_page, summary, results, with_sublists)
-        return await self._call.work_on(max(self._call.received, OFF_LOOP_SIZE), write)
+        return await self._call.work_on(self._call.received, write)
 
 
 def _record_type(table: str, row: dict[str, Any]) -> str:
@@ -167,10 +128,6 @@ def _record_type(table: str, row: dict[str, Any]) -> str:
             "Narrow it with a type filter."
         )
     return str(name)
-
-
-def _is_gone(result: Result) -> bool:
-    return not result.is_success and result.messages[0].code == NO_SUCH_RECORD.code
 
 
 def _require_page(index: int, size: int, total: int) -> None:

@@ -8,7 +8,7 @@ from gateway.helper.call import MAX_ANSWER, Call
 from gateway.helper.over_rest.account import RestAccount, SoapFault
 from gateway.netsuite.soap_json import OUT_OF_TIME
 from gateway.translation.answers import Message, Result
-from gateway.translation.steps import Step
+from gateway.translation.records.steps import Step
 
 _AFTER_SENDING = (Reason.outcome_unknown, Reason.netsuite_garbled, Reason.out_of_memory)
 _UNKNOWN = "NetSuite did not confirm this write. It may or may not have been saved, and was not sent again."
@@ -48,7 +48,7 @@ async def write_all(call: Call, steps: list[Step], is_list: bool) -> list[Result
     for step in steps:
         if loop.time() > give_up_at:
             break
-        call.has_written = False
+        call.has_written = False  # So that it tells whether this record, and not an earlier one, was sent.
         try:
             found = await account.resolved(step)
             call.must_finish = is_list
@@ -60,10 +60,10 @@ async def write_all(call: Call, steps: list[Step], is_list: bool) -> list[Result
             stopped_by = error.message if isinstance(error, SoapFault) else f"{error.reason.title}."
             results += [Result(step.target, [Message(OUT_OF_TIME, _UNKNOWN)])] if is_unknown else []
             break
-    call.has_written = True
+    call.has_written = True  # From here on it speaks for the whole call again.
     not_tried = Message("USER_ERROR", f"This record was not written, since the list broke off. {stopped_by}")
     results += [Result(step.target, [not_tried]) for step in steps[len(results) :]]
-    call.tally = dict(Counter(map(_fate, results)))
+    call.audit.tally = dict(Counter(map(_fate, results)))
     return results
 
 

@@ -10,12 +10,12 @@ from gateway.helper.over_rest.finding import Finding
 from gateway.helper.over_rest.lists import read_all, write_all
 from gateway.netsuite.soap import SoapCall
 from gateway.translation.answers import Answers
-from gateway.translation.plan import Plan, TooManyRecords
 from gateway.translation.plans import plan_of
-from gateway.translation.refusals import Unfaithful, Untranslatable
+from gateway.translation.records.plan import Plan
+from gateway.translation.refusals import TooManyRecords, Unfaithful, Untranslatable
 from gateway.translation.schema import schema_of
 from gateway.translation.script_ids import Numbers
-from gateway.translation.search_plan import SearchPlan
+from gateway.translation.search.plan import SearchPlan
 
 SERVER_TIME_PATH = "/services/rest/system/v1/serverTime"
 
@@ -58,7 +58,7 @@ class _Operation:
         if plan.is_read:
             results = await read_all(call, steps)
         else:
-            results = await write_all(call, steps, is_list=plan.verb != plan.operation)
+            results = await write_all(call, steps, is_list=plan.is_list)
         return await call.work_on(call.received, partial(self.answers.records, results))
 
     async def _server_time(self) -> bytes:

@@ -4,12 +4,12 @@ import json
 from typing import Any
 
 from gateway.basics.reasons import Reason, Refusal
-from gateway.helper.bearer import JSON, ask_rest
+from gateway.helper.bearer import JSON
 from gateway.helper.call import Call, garbled
-from gateway.helper.over_rest.account import QueryFailed, SoapFault
+from gateway.helper.over_rest.account import QueryFailed, RestAccount
 from gateway.netsuite.oidc import RECORD_PATH
 from gateway.translation.answers import error_messages
-from gateway.translation.search_select import SelectField
+from gateway.translation.search.select import SelectField
 
 PAGE_SIZE = 1000
 MAX_PAGES = 100
@@ -37,9 +37,7 @@ async def read_options(call: Call, field: SelectField, offset: int, limit: int) 
 async def _page(call: Call, field: SelectField, offset: int, limit: int) -> tuple[Labels, int]:
     path = f"{RECORD_PATH}/{field.record_type}?fields={field.path}&limit={limit}&offset={offset}"
     body = json.dumps(field.depends_on).encode() if field.depends_on else b""
-    answer, content = await ask_rest(call, "POST", path, _HEADERS, body, is_write=False)
-    if answer.status in (401, 429):
-        raise SoapFault(answer.status, content)
+    answer, content = await RestAccount(call).ask("POST", path, _HEADERS, body, is_read=True)
     if answer.status >= 400:
         raise QueryFailed(error_messages(answer.status, content))
     match _options_in(content, field.path):
@@ -53,9 +51,9 @@ async def _page(call: Call, field: SelectField, offset: int, limit: int) -> tupl
 def _options_in(node: Any, path: str) -> Any:
     for name in [*path.lower().split("."), "_selectoptions"]:
         match node:
-            case {"items": [line]}:
+            case {"items": [line]}:  # A sublist's field may come inside its one line.
                 node = line
-        node = (
-            next((each for key, each in node.items() if key.lower() == name), None) if isinstance(node, dict) else None
-        )
+        if not isinstance(node, dict):
+            return None
+        node = next((each for key, each in node.items() if key.lower() == name), None)
     return node
