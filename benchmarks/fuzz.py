@@ -16,7 +16,8 @@ import httpx
 with atheris.instrument_imports(include=["gateway", "gateway_plugins", "tinyhtml5"]):
     from gateway.basics.reasons import Refusal
     from gateway.config.user_map import UserMap
-    from gateway.http.cookies import CookieOwnership, CookieSorter, SetCookie
+    from gateway.http.cookie_ownership import CookieOwnership
+    from gateway.http.cookies import CookieSorter, SetCookie
     from gateway.http.paths import is_under, local_target, readings
     from gateway.logins.jar import Jar
     from gateway.netsuite.http import Answer

@@ -19,7 +19,8 @@ import uvloop
 
 from benchmarks.pages import APP_ORIGIN, BODIES, LOGIN_FORM
 from gateway.config.model import SessionSettings
-from gateway.http.cookies import CookieOwnership, SetCookie
+from gateway.http.cookie_ownership import CookieOwnership
+from gateway.http.cookies import SetCookie
 from gateway.people.user import User
 from gateway.sessions.keys import Keys
 from gateway.sessions.manager import Sessions

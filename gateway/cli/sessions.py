@@ -14,7 +14,7 @@ from gateway.cli.stored import (
     with_gateway,
 )
 from gateway.server.runtime import Gateway
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
 
 command = store_commands("List or revoke sessions.")
 

@@ -19,7 +19,7 @@ from gateway.http.origins import is_loopback
 from gateway.netsuite.deployments import deployment_id
 from gateway.routing.site import route_origin, route_url
 from gateway.settings.values import SecretText
-from gateway.signon.oidc import CALLBACK_PATH
+from gateway.signon.oidc_attempts import CALLBACK_PATH
 from gateway.simulator.app import create_app
 from gateway.simulator.listener import HOST, bind, create_server
 from gateway.simulator.state.account import Account

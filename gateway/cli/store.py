@@ -14,7 +14,7 @@ from gateway.reporting.logs import audit
 from gateway.server.runtime import Gateway
 from gateway.sessions import backup as backups
 from gateway.sessions.inventory import IF_UNREADABLE, LASTING, SESSIONS, Inventory, in_words, kind_of
-from gateway.sessions.manager import ABOUT_PERSON, SESSION_PREFIX
+from gateway.sessions.prefixes import ABOUT_PERSON, SESSION_PREFIX
 from gateway.sessions.rotation import finish_rotation
 
 STANDARD_STREAM = Path("-")

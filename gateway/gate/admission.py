@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gateway.gate.stamps import Stamp
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
 
 
 @dataclass(slots=True)

@@ -7,20 +7,20 @@ from starlette.responses import Response
 from gateway.basics.reasons import Reason, Refusal
 from gateway.gate.admission import Admission
 from gateway.gate.stamps import Stamps, make_stamp
-from gateway.http.cookies import NOBODY
+from gateway.http.cookie_ownership import NOBODY
+from gateway.people.person import person_of
 from gateway.routing.cross_site import is_forged, is_preflight, poses_as_app, sender
 from gateway.routing.request import ClientRequest
 from gateway.routing.return_addresses import with_apps_addresses
 from gateway.routing.route import Route
 from gateway.routing.start import aim_at_start, aims_at_root, is_from_outside, without_root_mark
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
 from gateway.signon.entrance import Entrance
 from gateway.signon.frame_hints import Hints, take_hints
 from gateway.signon.last_person import CLEAR_CACHE
 from gateway.signon.method import SignOnMethod
 from gateway.signon.methods import Methods
-from gateway.signon.pages import redirect, redirect_unchanged
-from gateway.signon.person import person_of
+from gateway.signon.pages import redirect, redirect_unchanged, with_headers
 from gateway.signon.windows import Windows, asks_for_offer, is_opened_by_app
 
 
@@ -38,6 +38,9 @@ class Gate:
 
         In order: a request from another site is refused; one that carries NetSuite's word for a user signs on; a
         public path passes without identity; and any other needs a session.
+
+        `may_sign_in` is false for nginx's first question, whose answer the browser never sees. No sign-in may begin
+        there, so `no_session` has nginx ask again, for an answer that it passes on.
         """
         if request.method == b"OPTIONS" and asks_for_offer(request):
             return await self._windows.offer_at_page(request)
@@ -79,7 +82,7 @@ class Gate:
     ) -> Admission | Response:
         opens_frame = request.opens_frame
         if (hints or opens_frame) and await self._end_others_sessions(request, route, hints):
-            return await self._after_someone_left(request, route, may_sign_in)
+            return await with_headers(CLEAR_CACHE, self._without_session(request, route, may_sign_in))
         if (session := await self._cookies.find(request, route)) is None:
             return await self._without_session(request, route, may_sign_in)
         request.subject, request.email = session.user.subject, session.user.email
@@ -87,10 +90,11 @@ class Gate:
         end_of_check = b""
         if opens_frame and (method := self._methods[session.protocol]).checks_frames(session):
             end_of_check = self._cookies.end_of_check(request)
-            if not (end_of_check or may_sign_in):
-                raise Refusal(Reason.no_session)
-            if not end_of_check and (step := await method.check_frame(request, route, session, bool(hints))):
-                return step
+            if not end_of_check:  # This load is NetSuite's, and not the redirect that follows a check.
+                if not may_sign_in:
+                    raise Refusal(Reason.no_session)
+                if step := await method.check_frame(request, route, session, is_hinted=bool(hints)):
+                    return step
 
         if (stamp := await self._stamps.for_session(route, session)) is None:
             return await self._without_session(request, route, may_sign_in)
@@ -146,15 +150,6 @@ class Gate:
             await self._sessions.end(session.id, "NetSuite's page is for someone else")
             ended = True
         return ended
-
-    async def _after_someone_left(self, request: ClientRequest, route: Route, may_sign_in: bool) -> Response:
-        try:
-            response = await self._without_session(request, route, may_sign_in)
-        except Refusal as refusal:
-            refusal.headers |= CLEAR_CACHE
-            raise
-        response.headers.update(CLEAR_CACHE)
-        return response
 
     async def _without_session(self, request: ClientRequest, route: Route, may_sign_in: bool) -> Response:
         if not (may_sign_in and request.is_page_load):

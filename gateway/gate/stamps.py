@@ -14,7 +14,8 @@ from gateway.routing.route import Route
 from gateway.sessions.grants import issue_grant
 from gateway.sessions.keys import Keys
 from gateway.sessions.links import Link
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.session import Session
 from gateway.signon.cookies import GatewayCookies
 from gateway.signon.renewal import Renewal
 

@@ -14,8 +14,8 @@ from gateway.netsuite.client_credentials import IntegrationTokens
 from gateway.netsuite.http import NetSuiteHttp
 from gateway.routing.route import Route
 from gateway.sessions.grants import claimed_route, read_grant
-from gateway.sessions.manager import Session
 from gateway.sessions.record import Record
+from gateway.sessions.session import Session
 from gateway.signon.renewal import Renewal
 
 if TYPE_CHECKING:  # Serving loads the translation only when a call needs it.

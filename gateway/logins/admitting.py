@@ -4,7 +4,7 @@ from gateway.basics.reasons import Reason, Refusal
 from gateway.config.rules import check_access
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
 from gateway.signon.cookies import GatewayCookies
 from gateway.signon.renewal import Renewal
 

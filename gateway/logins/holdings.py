@@ -8,7 +8,9 @@ from gateway.logins.verdicts import Verdict, Verdicts
 from gateway.reporting.logs import audit
 from gateway.sessions.keys import digest
 from gateway.sessions.links import AccountLinks, Link
-from gateway.sessions.manager import ABOUT_PERSON, Session, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import ABOUT_PERSON
+from gateway.sessions.session import Session
 from gateway.signon.api_tokens import ApiTokens, HeldTokens, Revocation
 
 

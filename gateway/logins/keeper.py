@@ -22,9 +22,9 @@ from gateway.plugin import AppAnswer, LoginWatch, is_session_cookie
 from gateway.proxy.request_head import RequestHeads
 from gateway.routing.request import ClientRequest
 from gateway.sessions.links import AccountLinks
+from gateway.sessions.locks import locked
 from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record
-from gateway.sessions.store import locked
 
 _NO_LOGIN = "none"
 SETTLED_FOR = 60
@@ -40,7 +40,7 @@ class _Reading:
     state: LoginState
     watch: LoginWatch
     alerts_heeded: int | None = None
-    """The count of `Sessions.password_alerts` at which no verdict was last found."""
+    """The count of `ChangeFeed.password_alerts` at which no verdict was last found."""
 
 
 class LoginKeeper:
@@ -88,7 +88,7 @@ class LoginKeeper:
 
     async def review(self) -> None:
         """Before a request. One that carries the password must not go out once that has failed in any session."""
-        reading, alerts = self._reading, self._sessions.password_alerts
+        reading, alerts = self._reading, self._sessions.feed.password_alerts
         if self.state.credentials != reading.credentials:  # It is from release 0.1.
             with suppress(Refusal):  # A store that can only be read still serves what it has.
                 await self._change(self._tie_to_person_and_app)

@@ -24,7 +24,7 @@ from gateway.routing.request import ClientRequest, parameters
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
 from gateway.sessions.links import AccountLinks, Link
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
 from gateway.signon.endpoint import MAX_FORM, Endpoint
 from gateway.signon.entrance import Entrance
 from gateway.signon.last_person import CLEAR_CACHE

@@ -12,8 +12,8 @@ from gateway.people.user import User, fold_case
 from gateway.plugin import AppLogin, Notes
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import Session
 from gateway.sessions.record import Record
+from gateway.sessions.session import Session
 
 
 class Standing(Enum):

@@ -14,8 +14,8 @@ from gateway.basics.reasons import Reason, Refusal
 from gateway.people.user import User
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
+from gateway.sessions.locks import LEASE, renewed
 from gateway.sessions.manager import Sessions
-from gateway.sessions.store import LEASE, renewed
 
 LOGIN_TIMEOUT = 30
 NEVER_ARRIVED = (Reason.app_down, Reason.app_busy)

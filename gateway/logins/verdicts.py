@@ -19,7 +19,8 @@ from gateway.plugin import AppLogin, LoginPlugin
 from gateway.reporting.logs import audit
 from gateway.routing.route import Route
 from gateway.sessions.links import AccountLinks, Link
-from gateway.sessions.manager import ABOUT_PASSWORD, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import ABOUT_PASSWORD
 from gateway.settings.values import SecretText
 
 Outcome = Literal["accepted", "rejected", "unclear", "broke off", "mistyped", "stopped"]

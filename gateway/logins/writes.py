@@ -11,8 +11,9 @@ from gateway.basics.reasons import Reason, Refusal
 from gateway.http.paths import local_target
 from gateway.reporting.problems import refusal_headers
 from gateway.routing.request import ClientRequest
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record
+from gateway.sessions.session import Session
 from gateway.signon.pages import Pages
 
 

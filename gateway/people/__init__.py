@@ -1,1 +1,1 @@
-"""Who someone is: a User, in a NetSuite account."""
+"""Who someone is: a User, in a NetSuite account, and whether two of them are the same person."""

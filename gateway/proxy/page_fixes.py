@@ -10,7 +10,7 @@ from typing import NamedTuple
 from starlette.responses import Response
 
 from gateway.gate.admission import Admission
-from gateway.http.cookies import person_mark
+from gateway.http.cookie_ownership import person_mark
 from gateway.proxy.documents import cannot_show_pdfs
 from gateway.proxy.page_script import SOURCE
 from gateway.routing.request import ClientRequest

@@ -21,7 +21,7 @@ class ClientRequest:
     query: bytes
     headers: RequestHeaders
     fields: dict[bytes, bytes]
-    """Those of `headers`."""
+    """The same dict as `headers.fields`, here to save a step on each read."""
     site: Site
     client: str
     forwarded_for: bytes
@@ -58,6 +58,11 @@ class ClientRequest:
     @property
     def in_frame(self) -> bool:
         return self.fields.get(b"sec-fetch-dest") in (b"iframe", b"frame")
+
+    @property
+    def is_top_level(self) -> bool:
+        """A page in a tab or window of its own. Where the browser does not say, neither this nor `in_frame` holds."""
+        return self.fields.get(b"sec-fetch-dest") == b"document"
 
     @property
     def opens_frame(self) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 from gateway.config.model import Config
 from gateway.config.routes import RouteSettings
-from gateway.http.cookies import CookieOwnership
+from gateway.http.cookie_ownership import CookieOwnership
 from gateway.http.paths import is_under
 from gateway.plugin import BrowserLoginPlugin, LoginPlugin, Plugin, PluginContext
 from gateway.routing.mapping import UrlMap

@@ -4,16 +4,15 @@ The account, address and times in it are what is being diagnosed, so they cannot
 that it is fresh, whatever NetSuite's clock says.
 """
 
-import base64
 from typing import Any, NamedTuple
 
 from gateway.config.connections import ConnectionSettings
-from gateway.netsuite.assertions import CLOCK_LEEWAY, invalid, signed_by
-from gateway.sessions.keys import digest
+from gateway.netsuite.assertions import invalid, signed_by
 from gateway.sessions.manager import Sessions
+from gateway.signon.challenges import use_up
 
 AUDIENCE = "suitegate-self-check"
-"""No address, as a sign-on's always is, so neither kind of assertion can pass for the other."""
+"""A sign-on's audience is always an address, so neither kind of assertion can pass for the other."""
 ADMINISTRATOR = "3"
 CHALLENGE_LIFETIME = 120
 _SEAL = "self-check"
@@ -35,7 +34,7 @@ class Proofs:
 
     def challenge(self) -> str:
         expires = str(self._sessions.clock() + CHALLENGE_LIFETIME)
-        return base64.urlsafe_b64encode(self._sessions.keys.seal(_SEAL, expires.encode())).decode()
+        return self._sessions.keys.seal_as_text(_SEAL, expires.encode())
 
     async def accept(self, token: str) -> Proof:
         """The causes in its refusals are for the log alone."""
@@ -53,11 +52,7 @@ class Proofs:
         raise invalid("Its account, address, time or challenge is missing or malformed.")
 
     async def _use_up(self, challenge: str) -> None:
-        try:
-            expires = float(self._sessions.keys.unseal(_SEAL, base64.urlsafe_b64decode(challenge)) or 0)
-        except ValueError:
-            expires = 0
+        expires = float(self._sessions.keys.unseal_text(_SEAL, challenge) or 0)
         if expires <= self._sessions.clock():
             raise invalid("Its challenge is too old, or not ours.", "All replicas need the same `secret` and time.")
-        if not await self._sessions.store.add(f"used:{digest(f'{_SEAL} {challenge}')}", b"1", expires + CLOCK_LEEWAY):
-            raise invalid("It has been used before.")
+        await use_up(self._sessions.store, _SEAL, challenge, expires)

@@ -57,7 +57,7 @@ class InternalListener:
         if self._gateway.is_stopping:
             return problem_response(Refusal(Reason.stopping))
         try:
-            await self._gateway.sessions.require_ready()
+            await self._gateway.sessions.health.require_ready()
         except Refusal as refusal:
             return problem_response(refusal)
         return PlainTextResponse("ready\n")

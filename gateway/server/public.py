@@ -73,7 +73,8 @@ class PublicListener:
         if route.is_user_event or request.method == b"OPTIONS":
             request.read_body = client.read_all
         if route.login and request.reserved_cookies:
-            await self._gateway.sessions.catch_up()  # Another worker may have stored a cookie of the app's just now.
+            # Another worker may have stored a cookie of the app's just now.
+            await self._gateway.sessions.feed.catch_up()
         admission = await runtime.gate.decide(request, route)
         if not isinstance(admission, Admission):
             return await serve_asgi(admission, client)

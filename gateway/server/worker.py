@@ -69,7 +69,7 @@ class Worker:
         public = self._server(PublicListener(self._gateway, self._streams).handle, self._listener_tls())
         internal = self._server(InternalListener(self._gateway).handle, None)
         jobs = (
-            sessions.follow_store,
+            sessions.feed.follow,
             sessions.keep_house,
             sessions.health.watch,
             partial(follow_rotation, sessions),

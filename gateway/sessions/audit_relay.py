@@ -8,7 +8,9 @@ from typing import Any
 
 from gateway.basics.reasons import Refusal
 from gateway.reporting.logs import audit
-from gateway.sessions.manager import AUDIT_PREFIX, POLL_INTERVAL, Sessions
+from gateway.sessions.feed import POLL_INTERVAL
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import AUDIT_PREFIX
 from gateway.sessions.store import BATCH, Entry
 
 LIFETIME = 30 * 86400
@@ -26,7 +28,7 @@ async def relay_audit_lines(sessions: Sessions) -> None:
     """The store gives each batch to one worker of one replica."""
     handled = None
     while True:
-        if (alerts := sessions.audit_alerts) != handled:
+        if (alerts := sessions.feed.audit_alerts) != handled:
             with suppress(Refusal):  # The store's outage is reported elsewhere.
                 await _write_waiting_lines(sessions)
                 handled = alerts

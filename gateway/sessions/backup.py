@@ -15,7 +15,8 @@ from typing import BinaryIO
 
 from gateway.sessions.inventory import Inventory, kind_of
 from gateway.sessions.keys import Keys
-from gateway.sessions.manager import ABOUT_PERSON, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import ABOUT_PERSON
 from gateway.sessions.store import BATCH, Entry
 
 HEADING = b"suitegate backup "

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.reporting.logs import log
+from gateway.sessions.feed import ChangeFeed
 from gateway.sessions.store import Store
 
 CHECK_EVERY = 0.5
@@ -16,19 +17,18 @@ _TRIAL_LIFETIME = 10
 
 
 class StoreHealth:
-    def __init__(self, store: Store, clock: Callable[[], float]) -> None:
+    def __init__(self, store: Store, feed: ChangeFeed, clock: Callable[[], float]) -> None:
         self._store = store
+        self._feed = feed
         self._clock = clock
         self._written_at: float | None = None
-        self.feed_failure: str | None = None
-        """Why the store last failed to say what changed."""
 
     async def require_ready(self, written_within: float = CHECK_EVERY) -> None:
         await self._store.get("ready")
         if self._written_at is None or time.monotonic() - self._written_at > written_within:
             await self._try_writing()
-        if self.feed_failure is not None:
-            raise Refusal(Reason.store_down, hint=self.feed_failure)
+        if self._feed.failure is not None:
+            raise Refusal(Reason.store_down, hint=self._feed.failure)
 
     async def watch(self) -> None:
         """Logs each outage once, and its end."""

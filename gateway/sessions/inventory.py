@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from gateway.sessions.manager import ABOUT_PERSON, SESSION_PREFIX, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import ABOUT_PERSON, SESSION_PREFIX
 
 LASTING = {
     f"{ABOUT_PERSON}link:": "linked accounts",

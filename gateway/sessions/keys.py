@@ -1,5 +1,6 @@
 """Everything derived from the gateway secret. The newest secret writes, and every listed one reads."""
 
+import base64
 import hashlib
 import os
 from collections.abc import Sequence
@@ -43,6 +44,16 @@ class Keys:
 
     def unseal(self, store_key: str, sealed: bytes) -> bytes | None:
         return opened.plain if (opened := self.open(store_key, sealed)) else None
+
+    def seal_as_text(self, purpose: str, plain: bytes) -> str:
+        """For a value that a page carries and brings back."""
+        return base64.urlsafe_b64encode(self.seal(purpose, plain)).decode()
+
+    def unseal_text(self, purpose: str, text: str) -> bytes | None:
+        try:
+            return self.unseal(purpose, base64.urlsafe_b64decode(text))
+        except ValueError:
+            return None
 
     def open(self, store_key: str, sealed: bytes) -> Opened | None:
         if sealed[:1] != SEAL_FORMAT or len(sealed) <= 1 + _NONCE_SIZE:

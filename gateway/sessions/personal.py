@@ -6,7 +6,8 @@ from typing import Any
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import ABOUT_PERSON, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import ABOUT_PERSON
 
 _WRITE_ATTEMPTS = 20
 
@@ -27,12 +28,12 @@ class PersonalEntries:
 
     async def put(self, place: str, subject: str, content: dict[str, Any]) -> None:
         key = self._key(place, subject)
-        sealed = self._sessions.keys.seal(key, json.dumps(content).encode())
+        sealed = self._seal(key, content)
         for _ in range(_WRITE_ATTEMPTS):
             await self._store.add(key, sealed, self._sessions.clock() + self._lifetime)
             # Only a replacement is announced to the other workers.
             if (entry := await self._store.get(key)) and await self._store.replace(key, entry.value, sealed):
-                self._sessions.forget_people({digest(subject)})
+                self._sessions.cache.forget_people({digest(subject)})
                 return await self.note_use(place, subject)
         raise Refusal(Reason.store_down, hint="An entry kept changing while it was being saved.")
 
@@ -40,10 +41,8 @@ class PersonalEntries:
         key = self._key(place, subject)
         if not (entry := await self._store.get(key)) or self._open(key, entry.value) != old:
             return False
-        is_replaced = await self._store.replace(
-            key, entry.value, self._sessions.keys.seal(key, json.dumps(new).encode())
-        )
-        self._sessions.forget_people({digest(subject)})
+        is_replaced = await self._store.replace(key, entry.value, self._seal(key, new))
+        self._sessions.cache.forget_people({digest(subject)})
         return is_replaced
 
     async def note_use(self, place: str, subject: str) -> None:
@@ -52,7 +51,7 @@ class PersonalEntries:
     async def remove(self, place: str, subject: str) -> dict[str, Any] | None:
         key = self._key(place, subject)
         removed = await self._store.remove(key, announce=True)
-        self._sessions.forget_people({digest(subject)})
+        self._sessions.cache.forget_people({digest(subject)})
         return self._open(key, removed) if removed else None
 
     async def all(self) -> AsyncIterator[tuple[str, dict[str, Any]]]:
@@ -63,6 +62,9 @@ class PersonalEntries:
 
     def _key(self, place: str, subject: str) -> str:
         return f"{self._prefix}{place}:{digest(subject)}"
+
+    def _seal(self, key: str, content: dict[str, Any]) -> bytes:
+        return self._sessions.keys.seal(key, json.dumps(content).encode())
 
     def _open(self, key: str, sealed: bytes) -> dict[str, Any] | None:
         plain = self._sessions.keys.unseal(key, sealed)

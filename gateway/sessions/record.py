@@ -45,6 +45,9 @@ class Record:
     app_logins: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
     """By route: all else that is known of that login."""
 
+    def note_confirmation(self, user: User, tokens: Tokens, moment: float) -> None:
+        self.user, self.tokens, self.confirmed, self.retry_at = user, tokens, moment, 0
+
     def encode(self) -> bytes:
         data = asdict(self)
         data["user"] = {name: value for name, value in data["user"].items() if name not in MAPPED_FIELDS}

@@ -5,12 +5,14 @@ import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 
 from gateway.config.store_url import parse_redis_url
-from gateway.sessions.redis_primary import ONE_SLOT_PREFIX, PLAIN_PREFIX, Primary, PrimaryFinder
+from gateway.sessions.redis_finder import PrimaryFinder
+from gateway.sessions.redis_primary import ONE_SLOT_PREFIX, PLAIN_PREFIX, Primary
 from gateway.sessions.store import MAX_CHANGES, Changes, Entry, Swap
 
 # The feed is a capped list of changed keys, and a hash that counts them. The hash also names the feed's epoch,
 # which is how a worker learns that Redis was emptied, and holds a random mark for each recent count. A failover
 # that loses changes uses their counts again, but with other marks.
+_FEED_KEYS = ("changes", "feed")
 _ANNOUNCE = f"""
 local function announce(key)
   redis.call('LPUSH', KEYS[1], key)
@@ -131,7 +133,7 @@ class RedisStore:
 
     async def changes(self, cursor: str) -> Changes:
         async with self._finder.primary() as redis:
-            if redis.address:  # Under Sentinel, a replica can be promoted while this primary still answers.
+            if redis.named_by_sentinel:  # A replica can be promoted while this primary still answers.
                 await redis.count_replicas()
             latest, keys = await redis.run(_CHANGES, _feed(redis), cursor, _mark())
         return Changes(latest.decode(), None if keys is None else [_unprefixed(key) for key in keys])
@@ -141,7 +143,7 @@ class RedisStore:
             # In this order, a key that moves into the slot meanwhile is still found.
             patterns = [f"{each}{prefix}*" for each in dict.fromkeys([PLAIN_PREFIX, redis.prefix])]
             nodes = redis.nodes()
-        seen = {"changes", "feed"}
+        seen = set(_FEED_KEYS)  # They are no entries.
         for pattern in patterns:
             for node in nodes:
                 async for page in self._scan_node(node, pattern):
@@ -186,7 +188,7 @@ async def _move_into_slot(redis: Primary, key: str) -> None:
 
 
 def _feed(redis: Primary) -> list[str]:
-    return [f"{redis.prefix}changes", f"{redis.prefix}feed"]
+    return [redis.prefix + key for key in _FEED_KEYS]
 
 
 def _mark() -> str:

@@ -13,7 +13,8 @@ from gateway.basics.reasons import Refusal
 from gateway.reporting.logs import log
 from gateway.sessions.inventory import IF_UNREADABLE, Inventory, in_words
 from gateway.sessions.keys import Keys
-from gateway.sessions.manager import ABOUT_PERSON, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.prefixes import ABOUT_PERSON
 from gateway.sessions.store import BATCH, Swap
 
 CHECK_EVERY = 1

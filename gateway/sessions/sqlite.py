@@ -97,6 +97,7 @@ class SqliteStore:
         after = prefix
 
         def page(db: sqlite3.Connection) -> list[tuple[str, bytes, float]]:
+            # Keys are ASCII, so all that have the prefix sort before it with DEL added.
             return db.execute(query, (after, prefix + "\x7f", self._clock(), _BATCH)).fetchall()
 
         while rows := await self._reader.run(page):

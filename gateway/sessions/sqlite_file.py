@@ -136,6 +136,7 @@ def _try_lock(descriptor: int) -> bool:
 
 
 def _code(error: Exception) -> int:
+    """SQLite's primary code, which is the low byte of the extended one."""
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
@@ -162,7 +163,7 @@ def _prepare(db: sqlite3.Connection) -> None:
         _use_write_ahead_log(db)
         db.executescript(_SCHEMA)
     db.execute("PRAGMA synchronous = FULL")
-    db.execute("PRAGMA cache_size = -512")
+    db.execute("PRAGMA cache_size = -512")  # A negative size is in KiB.
 
 
 def _use_write_ahead_log(db: sqlite3.Connection) -> None:

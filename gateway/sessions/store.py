@@ -1,21 +1,13 @@
 """What a store must do. It sees only keys, bytes and expiry times; encryption happens above it."""
 
-import asyncio
-import os
-import time
-from collections.abc import AsyncIterator, Collection, Mapping, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
-
-from gateway.basics.reasons import Reason, Refusal
 
 STORE_TIMEOUT = 3
 CHANGE_RETENTION = 120
 MAX_CHANGES = 5000
 BATCH = 500
 """How many entries are written at once. Other writers wait meanwhile."""
-LEASE = 3
-"""How long a lock or a reservation outlasts a worker that has died."""
 
 
 class Entry(NamedTuple):
@@ -66,38 +58,3 @@ class Store(Protocol):
     async def purge(self) -> None: ...
 
     async def close(self) -> None: ...
-
-
-@asynccontextmanager
-async def locked(store: Store, name: str, hold: float, busy: Reason) -> AsyncIterator[None]:
-    """Excludes all workers and replicas, for about `hold` seconds at most."""
-    key, holder = f"lock:{name}", os.urandom(16)
-    give_up = time.monotonic() + hold + LEASE
-    while not await store.add(key, holder, time.time() + min(hold, LEASE)):
-        if time.monotonic() > give_up:
-            raise Refusal(busy, hint="Another request of this user held a lock for too long.")
-        await asyncio.sleep(0.05)
-    try:
-        async with renewed(store, [key], hold):
-            yield
-    finally:
-        with suppress(Refusal):
-            await store.remove(key, only=holder)
-
-
-@asynccontextmanager
-async def renewed(store: Store, keys: Collection[str], longest: float) -> AsyncIterator[None]:
-    """Keeps entries that were added for a LEASE alive meanwhile."""
-    until = time.time() + longest
-
-    async def renew() -> None:
-        while time.time() < until:
-            await asyncio.sleep(LEASE / 6)
-            with suppress(Refusal):
-                await store.extend(dict.fromkeys(keys, min(time.time() + LEASE, until)))
-
-    renewal = asyncio.create_task(renew())
-    try:
-        yield
-    finally:
-        renewal.cancel()

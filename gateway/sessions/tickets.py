@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections.abc import Mapping
 from typing import Any
 
 from gateway.sessions.keys import digest
@@ -14,7 +15,7 @@ class Tickets:
         self._kind = kind
         self._lifetime = lifetime
 
-    async def issue(self, content: dict[str, Any]) -> str:
+    async def issue(self, content: Mapping[str, Any]) -> str:
         code = secrets.token_urlsafe(32)
         key = f"{self._kind}:{digest(code)}"
         sealed = self._sessions.keys.seal(key, json.dumps(content).encode())

@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 from gateway.basics.reasons import Reason, Refusal
 from gateway.netsuite.id_token import named_in_stored
 from gateway.netsuite.oidc import OidcClient
+from gateway.people.person import email_of
 from gateway.people.user import User
 from gateway.reporting.logs import audit
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.locks import locked_for_refresh
+from gateway.sessions.manager import Sessions
 from gateway.sessions.personal import PersonalEntries
 from gateway.sessions.record import Record, Tokens
-from gateway.sessions.store import locked
-from gateway.signon.person import email_of
+from gateway.sessions.session import Session
 
 LIFETIME = 30 * 86400
 """Since the last refresh. NetSuite ends them sooner."""
@@ -138,9 +139,7 @@ class ApiTokens:
         return self._lock_for(holder.connection, holder.user.subject)
 
     def _lock_for(self, connection: str, subject: str) -> AbstractAsyncContextManager[None]:
-        # A public client's refresh token is single-use, so only one worker may spend it.
-        hold = self._clients[connection].timeout + 15
-        return locked(self._store, digest(f"api {connection} {subject}"), hold, Reason.netsuite_slow)
+        return locked_for_refresh(self._store, digest(f"api {connection} {subject}"), self._clients[connection].timeout)
 
 
 def _described(connection: str, tokens: dict[str, Any], is_retired: bool) -> HeldTokens:

@@ -44,7 +44,7 @@ class BrowserBinding:
         return any(each.digest == wanted_digest for each in self._held(request))
 
     def browser_names(self, request: ClientRequest) -> list[str]:
-        """Two frames of one browser that sign on together have one of these in common."""
+        """Digests of its binding cookies. Two frames of one browser that sign on together have one in common."""
         return [each.digest for each in self._held(request)[:MAX_REPEATS]]
 
     def _held(self, request: ClientRequest) -> list[Binding]:

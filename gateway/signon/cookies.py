@@ -7,7 +7,8 @@ from gateway.config.model import Config
 from gateway.http.names import COOKIE_PREFIX
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.session import Session
 
 MAX_REPEATS = 8
 """How many cookies of one name are tried."""
@@ -91,7 +92,7 @@ class GatewayCookies:
         self, response: Response, request: ClientRequest, name: bytes, value: bytes, max_age: int = 0
     ) -> None:
         # Where the browser does not say, the partitioned form is the one that works both ways.
-        scope = _TOP_LEVEL if request.fields.get(b"sec-fetch-dest") == b"document" else _IN_FRAME
+        scope = _TOP_LEVEL if request.is_top_level else _IN_FRAME
         _add_cookie(response, name, value, scope + (b"; Max-Age=%d" % max_age if max_age else b""))
 
     def delete_cookie(self, response: Response, name: bytes) -> None:

@@ -39,9 +39,9 @@ class Endpoint(Route):
 
 def _take_for_navigation(request: ClientRequest) -> bool:
     """Our own pages send their forms by `fetch`, as templates/going_on.js says. It decides nothing about access."""
-    if (window := request.fields.get(b"x-gateway-navigates")) not in (b"document", b"iframe"):
+    if (window := request.fields.get(b"x-gateway-navigates", b"")) not in (b"document", b"iframe"):
         return False
-    request.fields |= {b"sec-fetch-dest": window or b"", b"sec-fetch-mode": b"navigate"}
+    request.fields |= {b"sec-fetch-dest": window, b"sec-fetch-mode": b"navigate"}
     return True
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple, Self
 
 from starlette.responses import Response
 
+from gateway.people.person import email_of
 from gateway.people.user import User
 from gateway.routing.request import ClientRequest
 from gateway.sessions.keys import digest
 from gateway.signon.cookies import MAX_REPEATS, GatewayCookies
-from gateway.signon.person import email_of
 
 LIFETIME = 400 * 86400
 """The longest that browsers keep a cookie."""
@@ -39,7 +39,8 @@ class _Mark(NamedTuple):
 
     @classmethod
     def read(cls, cookie: bytes) -> Self:
-        return cls(*[*cookie.split(b"."), b"", b"", b""][:4])
+        salt, person, role, email, *_ = [*cookie.split(b"."), b"", b"", b""]  # A missing part is empty.
+        return cls(salt, person, role, email)
 
     def is_someone_else(self, other: Self) -> bool:
         return self.person != other.person or bool(self.email and other.email and self.email != other.email)

@@ -1,4 +1,4 @@
-"""What the gate, renewal and the helper ask of a way of signing in. Each default is the answer "not by this way"."""
+"""What the gate, renewal and the helper ask of a way of signing in. Each default declines."""
 
 import math
 from collections.abc import Awaitable, Callable, Sequence
@@ -12,8 +12,8 @@ from gateway.netsuite.http import NetSuiteHttp
 from gateway.people.user import User
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session
 from gateway.sessions.record import Record, Tokens
+from gateway.sessions.session import Session
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
 
@@ -59,7 +59,10 @@ class SignOnMethod:
     async def check_frame(
         self, request: ClientRequest, route: Route, session: Session, is_hinted: bool
     ) -> Response | None:
-        """A step that finds out who is looking now, or None to go on with this session."""
+        """A step that finds out who is looking now, or None to go on with this session.
+
+        `is_hinted` means that the frame's address names a user or role, and that these fit the session.
+        """
         return None
 
     # Staying in

@@ -20,7 +20,7 @@ class Methods:
         oidc = OidcMethod(config, entrance, http)
         self.api_tokens = oidc.api_tokens
         self.script = script = SuiteScriptMethod(config, entrance, http, oidc)
-        self._cookie_check = entrance.cookie_check(script.max_form)
+        self._end_of_detours = entrance.detours.endpoint(script.max_form)
         # In order of preference.
         self._all = [SuiteSignOnMethod(config, entrance, http), script, oidc]
         self._by_name = {method.name: method for method in self._all}
@@ -29,7 +29,7 @@ class Methods:
         return self._by_name[protocol]
 
     def endpoints(self) -> list[Endpoint]:
-        return [self._cookie_check, *(endpoint for method in self._all for endpoint in method.endpoints())]
+        return [self._end_of_detours, *(endpoint for method in self._all for endpoint in method.endpoints())]
 
     def carried_by(self, request: ClientRequest) -> SignOnMethod | None:
         for method in self._all:

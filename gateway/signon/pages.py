@@ -1,7 +1,7 @@
 """The gateway's own pages and redirects."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Awaitable, Iterable
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -49,6 +49,17 @@ class Pages:
 def mark_as_refusal(page: Response, refusal: Refusal) -> None:
     """For a page with a form. It keeps its own Referrer-Policy, without which the form would not be accepted."""
     page.headers.update(refusal_headers(refusal) | {"Referrer-Policy": page.headers["Referrer-Policy"]})
+
+
+async def with_headers(headers: dict[str, str], step: Awaitable[Response]) -> Response:
+    """They reach the browser whether the step answers or refuses."""
+    try:
+        response = await step
+    except Refusal as refusal:
+        refusal.headers |= headers
+        raise
+    response.headers.update(headers)
+    return response
 
 
 def redirect(target: bytes) -> Response:

@@ -8,9 +8,10 @@ from dataclasses import replace
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.connections import ConnectionSettings
 from gateway.reporting.logs import log
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.locks import locked_for_refresh
+from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record
-from gateway.sessions.store import locked
+from gateway.sessions.session import Session
 from gateway.signon.methods import Methods
 
 RETRY_EVERY = 15
@@ -45,7 +46,10 @@ class Renewal:
         return current
 
     async def renew(self, session: Session) -> Refusal | None:
-        """Does nothing if someone else has renewed it since `session` was read. Outlives a caller who hangs up."""
+        """Returns the outage that stood in its way, if any. With None, the session is up to date or has ended.
+
+        It does nothing if someone else has renewed it since `session` was read, and outlives a caller who hangs up.
+        """
         if (task := self._running.get(session.id)) is None:
             task = self._running[session.id] = asyncio.create_task(self._renew_once(session))
             task.add_done_callback(lambda _: self._running.pop(session.id))
@@ -65,13 +69,11 @@ class Renewal:
         return self._due(session) + self._connections[session.connection].outage_grace
 
     async def _renew_once(self, seen: Session) -> Refusal | None:
-        # A public client's refresh token is single-use, so only one worker may spend it.
-        hold = self._connections[seen.connection].timeout + 15
         try:
-            async with locked(self.sessions.store, seen.id, hold, Reason.netsuite_slow):
+            async with locked_for_refresh(self.sessions.store, seen.id, self._connections[seen.connection].timeout):
                 record = await self.sessions.record(seen.id)
                 if record is None or (record.confirmed, record.retry_at) != (seen.confirmed, seen.retry_at):
-                    self.sessions.forget(seen.id)
+                    self.sessions.cache.forget([seen.id])
                     return None
                 return await self._ask_and_save(seen.id, record)
         except Refusal as refusal:
@@ -89,9 +91,6 @@ class Renewal:
             await self.sessions.update(session_id, lambda each: setattr(each, "retry_at", clock() + RETRY_EVERY))
             return refusal
 
-        def save(current: Record) -> None:
-            current.user, current.tokens, current.confirmed, current.retry_at = user, tokens, clock(), 0
-
-        if await self.sessions.update(session_id, save) is None:
+        if await self.sessions.update(session_id, lambda each: each.note_confirmation(user, tokens, clock())) is None:
             await self.revoke(replace(record, tokens=tokens))  # A logout won the race.
         return None

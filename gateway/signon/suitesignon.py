@@ -11,14 +11,14 @@ from gateway.http.origins import normalise_origin
 from gateway.http.paths import local_target
 from gateway.netsuite import oauth1
 from gateway.netsuite.suitesignon import OutboundCall, is_outbound_call, parse_outbound_call, verify
+from gateway.people.person import is_someone_else
 from gateway.people.user import User
 from gateway.reporting.logs import log
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session
 from gateway.sessions.record import Record, Tokens
+from gateway.sessions.session import Session
 from gateway.signon.method import SignOnMethod
-from gateway.signon.person import is_someone_else
 
 
 class SuiteSignOnMethod(SignOnMethod):

@@ -8,6 +8,8 @@ from gateway.basics.reasons import Reason, Refusal
 from gateway.config.model import Limits
 
 MAX_CLIENTS = 20_000
+_FULL = 60.001
+"""A minute, and a little for the rounding of the costs that add up to it."""
 _EVERYONE = "*"
 
 
@@ -24,7 +26,7 @@ class Throttle:
         if len(self._empty_at) >= MAX_CLIENTS:
             self._empty_at = {key: at for key, at in self._empty_at.items() if at > now}
         charged = {key: max(now, self._empty_at.get(key, now)) + cost for key, cost in self._costs(client).items()}
-        if max(charged.values()) - now > 60.001 or len(self._empty_at) >= MAX_CLIENTS:
+        if max(charged.values()) - now > _FULL or len(self._empty_at) >= MAX_CLIENTS:
             raise Refusal(Reason.rate_limited)
         self._empty_at.update(charged)
 

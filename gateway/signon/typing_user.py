@@ -6,21 +6,22 @@ from starlette.responses import JSONResponse, Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.model import SessionSettings
-from gateway.http.cookies import person_mark
+from gateway.http.cookie_ownership import person_mark
+from gateway.people.person import login_of, person_of
 from gateway.people.user import User
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
+from gateway.signon.challenges import suitelet_origins
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
-from gateway.signon.person import login_of, person_of
 from gateway.signon.renewal import Renewal
 from gateway.signon.suitescript import SuiteScriptMethod
 
 TYPING_PATH = "/_gateway/typing"
 ASK_EVERY = 60
 RENEW_WITHIN = 600
-"""Of `sessions.max_age`, which no activity puts off."""
+"""No activity puts off `sessions.max_age`, so this long before it our script is asked for a new session."""
 _PRIVATE = {"Cache-Control": "no-store"}
 
 
@@ -52,29 +53,27 @@ class TypingUser:
         left = session.created + settings.max_age - now if session else 0
         if session and self._sessions.touch(session, now):
             await self._sessions.save_activity()
-        is_due = left < min(RENEW_WITHIN, settings.max_age / 2) and (
-            not session or session.protocol == self._script.name
-        )
-        challenge = self._script.challenge_for(route) if is_due else None
+        can_renew = suitelet_origins(route) and (not session or session.protocol == self._script.name)
+        is_due = left < min(RENEW_WITHIN, settings.max_age / 2)
+        challenge = self._script.challenges.issue(route) if can_renew and is_due else None
         return JSONResponse({"good_for": self._good_for(left), "renew": challenge}, headers=_PRIVATE)
 
     async def _renew(
         self, request: ClientRequest, route: Route, session: Session | None, form: dict[str, str]
     ) -> Response:
         record = await self._script.vouched_for(request, route, form.get("proof", ""), form["assertion"])
-        is_same_login = session is None or (session.connection, login_of(session.user)) == (
-            record.connection,
-            login_of(record.user),
-        )
+        login = login_of(record.connection, record.user)
+        is_same_login = session is None or login_of(session.connection, session.user) == login
         if not (is_same_login and _is_pages_person(record.user, form)):
             if session:
                 await self._sessions.end(session.id, "NetSuite's page is for someone else")
             raise Refusal(Reason.login_expired, "NetSuite now names another person or role than this page was for.")
         response = JSONResponse({"good_for": self._good_for(self._settings.max_age), "renew": None}, headers=_PRIVATE)
-        await self._entrance.succeed(response, request, route, record, session)
+        await self._entrance.renew_in_place(response, request, route, record, session)
         return response
 
     def _good_for(self, left: float) -> float:
+        """How long the page may wait before it reports typing again."""
         return min(ASK_EVERY, self._settings.idle_timeout / 4, left / 4)
 
 

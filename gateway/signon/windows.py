@@ -2,6 +2,9 @@
 
 A window of its own has other cookies than the frame. Its first page has the opener fetch a code, which is good only
 with a proof that never leaves that page. The code brings the frame's own session, so both end together.
+
+The app's cookies are copied too. A browser sends each only below its path, so the opener fetches two codes: one at
+OFFER_PATH, and one at the page's own path.
 """
 
 import secrets
@@ -14,17 +17,17 @@ from starlette.responses import JSONResponse, Response
 from gateway.basics.reasons import Reason, Refusal
 from gateway.http.cookies import SetCookie
 from gateway.http.paths import local_target
+from gateway.people.person import person_of
 from gateway.routing.cross_site import is_from_own_page
 from gateway.routing.request import ClientRequest, parameters
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import Session
+from gateway.sessions.session import Session
 from gateway.sessions.tickets import Tickets
 from gateway.signon.endpoint import MAX_FORM, Endpoint
 from gateway.signon.entrance import Entrance
 from gateway.signon.methods import Methods
 from gateway.signon.pages import mark_as_refusal, redirect
-from gateway.signon.person import person_of
 
 WINDOW_PATH, OFFER_PATH = "/_gateway/window", "/_gateway/window/offer"
 OFFER_LIFETIME = 15
@@ -33,12 +36,11 @@ MAX_COOKIES = 50
 
 def is_opened_by_app(request: ClientRequest, route: Route) -> bool:
     """It may as well be a link within a tab of its own. Only the page can tell."""
-    is_own_window = request.fields.get(b"sec-fetch-dest") == b"document"
-    return is_own_window and request.fields.get(b"sec-fetch-site") == b"same-origin" and route.framing
+    return request.is_top_level and request.fields.get(b"sec-fetch-site") == b"same-origin" and route.framing
 
 
 def asks_for_offer(request: ClientRequest) -> bool:
-    """For an OPTIONS request, which no app acts on if it should ever get there."""
+    """Whether an OPTIONS request is the opener's at the page's path. With that method, a stray one harms no app."""
     return b"x-gateway-window" in request.fields and not request.is_question
 
 
@@ -48,6 +50,7 @@ class Windows:
         self._cookies = entrance.cookies
         self._methods = methods
         self._offers = Tickets(entrance.sessions, "window", OFFER_LIFETIME)
+        # The address is percent-encoded twice, and the readable cookies once.
         self._max_form = MAX_FORM + 5 * longest_url + 3 * longest_headers
 
     def endpoints(self) -> list[Endpoint]:
@@ -57,6 +60,7 @@ class Windows:
         ]
 
     def ask_opener(self, target: bytes, stays: bool = False) -> Response:
+        """With `stays`, the window waits once it is signed in, and does not go on to the target."""
         proof, encoded = secrets.token_urlsafe(24), quote(local_target(target), safe="/")
         page = self._entrance.pages.render(
             "window.html",
@@ -116,11 +120,11 @@ class Windows:
         if form.get("stays"):
             response = self._entrance.pages.render("window_ready.html", "Opening")
         else:
-            response = await self._entrance.by_way_of_own_cookie(route, target)
+            response = await self._entrance.detours.by_way_of_own_cookie(route, target)
         await self._entrance.join(response, request, route, session, cookie)
-        more = await self._redeem(request, route, form.get("more", ""), form.get("proof", ""))
-        deeper = more["app_cookies"] if more and more["cookie"] == offer["cookie"] else {}
-        for pair, is_readable in (deeper | offer["app_cookies"]).items():
+        at_page = await self._redeem(request, route, form.get("more", ""), form.get("proof", ""))
+        page_cookies = at_page["app_cookies"] if at_page and at_page["cookie"] == offer["cookie"] else {}
+        for pair, is_readable in (page_cookies | offer["app_cookies"]).items():
             # The widest path that it can have had, so that a later cookie of the app's own is never hidden by it.
             path = b"/" if pair in offer["app_cookies"] else route.prefix or b"/"
             _copy_cookie(response, route, session, pair.encode("latin-1") + b"; Path=" + path, is_readable)
@@ -128,11 +132,9 @@ class Windows:
 
     async def _redeem(self, request: ClientRequest, route: Route, code: str, proof: str) -> dict[str, Any] | None:
         offer = await self._offers.redeem(code) if code else None
-        return (
-            offer
-            if offer and (offer["route"], offer["asker"]) == (route.name, _asker(request, digest(proof)))
-            else None
-        )
+        if offer and offer["route"] == route.name and offer["asker"] == _asker(request, digest(proof)):
+            return offer
+        return None
 
 
 def _aim(request: ClientRequest, target: bytes) -> tuple[bytes, Route]:

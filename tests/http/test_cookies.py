@@ -1,6 +1,7 @@
 import pytest
 
-from gateway.http.cookies import CookieOwnership, CookieSorter, SetCookie
+from gateway.http.cookie_ownership import CookieOwnership
+from gateway.http.cookies import CookieSorter, SetCookie
 
 
 def names(cookies):

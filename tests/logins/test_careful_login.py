@@ -12,7 +12,7 @@ from functools import partial
 import httpx
 import pytest
 
-from gateway.sessions.store import LEASE
+from gateway.sessions.locks import LEASE
 from tests.logins.browsing import OWN_PAGE, REJECTED, UNCLEAR, link, submit, visit
 from tests.logins.old_app import FORM, data, forbidden, not_found, page, redirect
 from tests.support.gateway import Gateway, reason, route

@@ -10,7 +10,7 @@ from urllib.parse import quote_plus
 
 import pytest
 
-from gateway.http.cookies import person_mark
+from gateway.http.cookie_ownership import person_mark
 from tests.apps.login_pages import PASSWORD, LoginApp
 from tests.logins.browsing import OWN_PAGE, submit, visit
 from tests.logins.old_app import page

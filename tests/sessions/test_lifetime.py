@@ -7,9 +7,10 @@ import pytest
 from gateway.basics.reasons import Refusal
 from gateway.config.model import SessionSettings
 from gateway.people.user import User
+from gateway.sessions.cache import TRUST_WINDOW
 from gateway.sessions.grants import issue_grant, read_grant
 from gateway.sessions.keys import Keys, digest
-from gateway.sessions.manager import TRUST_WINDOW, Sessions
+from gateway.sessions.manager import Sessions
 from gateway.sessions.record import Record, Tokens
 from gateway.sessions.sqlite import SqliteStore
 from gateway.settings.values import SecretText
@@ -38,6 +39,11 @@ def id_behind(cookie):
     return digest(cookie.rpartition(b".")[0])
 
 
+async def synchronise(sessions):
+    await sessions.feed.catch_up()
+    assert sessions.feed.failure is None
+
+
 class World:
     def __init__(self, path):
         self.path, self.now, self.stores = path, START, []
@@ -48,7 +54,7 @@ class World:
 
     async def visit(self, sessions, cookie, after=0):
         self.now += after
-        await sessions.synchronise()
+        await synchronise(sessions)
         if session := await sessions.from_cookie(cookie):
             sessions.touch(session, self.now)
             await sessions.save_activity()
@@ -83,28 +89,28 @@ async def test_the_cache_is_trusted_only_while_the_store_answers(world):
     session, cookie = await first.create(record())
     await world.visit(second, cookie)
     await first.end(session.id)
-    assert second.cached(id_behind(cookie), world.now)
-    assert not second.cached(id_behind(cookie), world.now + TRUST_WINDOW)
-    assert not second.cached(id_behind(cookie), world.now - MINUTE)
-    await second.synchronise()
-    assert not second.cached(id_behind(cookie), world.now)
+    assert second.cache.get(id_behind(cookie), world.now)
+    assert not second.cache.get(id_behind(cookie), world.now + TRUST_WINDOW)
+    assert not second.cache.get(id_behind(cookie), world.now - MINUTE)
+    await synchronise(second)
+    assert not second.cache.get(id_behind(cookie), world.now)
 
 
 async def test_a_read_that_races_a_revocation_is_not_cached(world):
     first, second = world.worker(), world.worker()
     session, cookie = await first.create(record())
-    await second.synchronise()
+    await synchronise(second)
     real_get = second.store.get
 
     async def slow_get(key):
         entry = await real_get(key)
         await first.end(session.id)
-        await second.synchronise()
+        await synchronise(second)
         return entry
 
     second.store.get = slow_get
     assert await second.from_cookie(cookie)
-    assert not second.cached(id_behind(cookie), world.now)
+    assert not second.cache.get(id_behind(cookie), world.now)
 
 
 async def test_an_update_never_brings_a_session_back(world):

@@ -16,7 +16,7 @@ from gateway.basics.reasons import Reason, Refusal
 from gateway.config.model import SessionSettings
 from gateway.sessions.manager import Sessions
 from gateway.sessions.redis import RedisStore
-from tests.sessions.test_lifetime import FORMAT_1, START, keys, record
+from tests.sessions.test_lifetime import FORMAT_1, START, keys, record, synchronise
 from tests.support.processes import free_port, third_party, wait_until
 from tests.support.redis_groups import LOGIN, PASSWORD, Cluster, Sentinels, follow, managed_endpoint, proxy
 from tests.support.services import Certificates, Redis
@@ -75,7 +75,7 @@ async def test_a_session_stored_in_format_1_opens_whole_is_listed_and_can_be_end
                         server.client.restore(each["key"], each["milliseconds"], base64.b64decode(each["dump"]))
             session_id = stored["keys"][-1]["key"].removeprefix("suitegate:session:")
             sessions = Sessions(connect(url, lambda: START), keys(), SessionSettings(), lambda: START)
-            await sessions.synchronise()
+            await synchronise(sessions)
             if first_use == "open":
                 assert (await sessions.from_cookie(stored["cookie"].encode())).id == session_id
                 assert (await sessions.store.get(f"session:{session_id}")).expires == pytest.approx(START + 1200, abs=9)

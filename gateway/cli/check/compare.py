@@ -23,8 +23,8 @@ from gateway.netsuite.http import Answer
 from gateway.netsuite.soap import SoapCall
 from gateway.people.user import User
 from gateway.server.runtime import Gateway
-from gateway.sessions.manager import Session
 from gateway.sessions.record import Record, Tokens
+from gateway.sessions.session import Session
 from gateway.settings.values import SecretText
 
 COMPARED = ("get", "getList", "getAll", "getDeleted", "search")

@@ -8,7 +8,7 @@ from gateway.config.model import Config
 from gateway.netsuite.oidc import LOOKUP_NEEDS
 from gateway.people.user import CUSTOM_PREFIX
 from gateway.routing.site import route_origin, route_url
-from gateway.signon.oidc import CALLBACK_PATH
+from gateway.signon.oidc_attempts import CALLBACK_PATH
 
 # The form has no boxes for openid and email.
 _SCOPES = {"rest_webservices": "REST Web Services", "restlets": "RESTlets"}

@@ -10,7 +10,7 @@ from gateway.cli.logins import is_left_behind
 from gateway.server.runtime import Gateway
 from gateway.sessions.inventory import IF_UNREADABLE, Inventory, in_words
 from gateway.sessions.links import AccountLinks
-from gateway.sessions.manager import ABOUT_PERSON
+from gateway.sessions.prefixes import ABOUT_PERSON
 
 
 async def examine_store(gateway: Gateway) -> list[Finding]:

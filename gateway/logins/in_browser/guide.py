@@ -8,17 +8,17 @@ from pydantic import ValidationError
 from starlette.responses import JSONResponse, Response
 
 from gateway.basics.reasons import Reason, Refusal
-from gateway.http.cookies import person_mark
+from gateway.http.cookie_ownership import person_mark
 from gateway.logins.admitting import admitted_session
 from gateway.logins.in_browser.filling import fill, follow_filled, renew
 from gateway.logins.in_browser.learning import decline, follow_typed, note_typing, remember
 from gateway.logins.in_browser.messages import MAX_MESSAGE, Look, Message, Typing
 from gateway.logins.in_browser.shapes import Shape, shape_of
 from gateway.logins.in_browser.visit import Instruction, Visit
+from gateway.people.person import person_of
 from gateway.routing.request import ClientRequest
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
-from gateway.signon.person import person_of
 from gateway.signon.renewal import Renewal
 
 M = TypeVar("M", bound=Message)

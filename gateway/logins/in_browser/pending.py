@@ -14,7 +14,8 @@ from gateway.logins.in_browser.recipes import Recipe
 from gateway.logins.in_browser.shapes import Shape
 from gateway.routing.route import Route
 from gateway.sessions.keys import digest
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.session import Session
 
 WAITS_FOR_REMEMBER = 300
 STAND_IN_LIFETIME = 60

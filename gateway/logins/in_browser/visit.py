@@ -10,7 +10,8 @@ from gateway.logins.verdicts import ACCEPTED, STOPPED, Verdict, Verdicts
 from gateway.plugin import BrowserLoginPlugin
 from gateway.routing.route import Route
 from gateway.sessions.links import AccountLinks, Link
-from gateway.sessions.manager import Session, Sessions
+from gateway.sessions.manager import Sessions
+from gateway.sessions.session import Session
 
 Instruction = Mapping[str, object]
 """For the page script. `do` says which."""

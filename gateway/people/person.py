@@ -8,12 +8,13 @@ def email_of(user: User) -> str:
 
 
 def person_of(user: User) -> str:
+    """Whose cookies and pages these are, in whichever role."""
     return f"{user.subject} {user.email}"
 
 
-def login_of(user: User) -> str:
-    """Equal only where NetSuite said the same of both. Nothing passes from one session to another without that."""
-    return f"{user.subject} {user.role} {email_of(user)}"
+def login_of(connection: str, user: User) -> str:
+    """A person in one role. Nothing passes from one session to another unless this is the same for both."""
+    return f"{connection} {user.subject} {user.role} {email_of(user)}"
 
 
 def is_someone_else(one: User, other: User) -> bool:
