@@ -46,7 +46,7 @@ def check_script_secrets(connections: Mapping[str, ConnectionSettings]) -> Itera
 
 def _check_paths(route: RouteSettings) -> Iterator[Problem]:
     for index, path in enumerate(route.public_paths):
-        if not is_under(path.encode(), _prefix(route)):
+        if not is_under(path.encode(), route.prefix.encode()):
             yield Problem(("public_paths", index), f"is outside the route; write it in full, as {route.path}{path}")
     if route.prefix_aware and not route.strip_prefix:
         yield Problem(("prefix_aware",), "has no effect here; add strip_prefix: true, or remove it")
@@ -63,19 +63,15 @@ def _check_start(route: RouteSettings, routes: Iterable[RouteSettings]) -> Itera
     if route.start is None:
         return
     path = route.public_start.partition("?")[0].encode()
-    covering = [each for each in routes if each.host in (None, route.host) and is_under(path, _prefix(each))]
+    covering = [each for each in routes if each.host in (None, route.host) and is_under(path, each.prefix.encode())]
     if route.connection_point != "page":
         yield Problem(("start",), "has no effect on a user_event route; remove it")
-    elif not is_under(path, _prefix(route)):
+    elif not is_under(path, route.prefix.encode()):
         yield Problem(("start",), f"is outside the route; begin it with {route.path}, or add strip_prefix: true")
     elif is_under(loose_form(path), GATEWAY_PREFIX):
         yield Problem(("start",), "/_gateway is the gateway's own; name a page of the app")
     elif other := next((each for each in covering if len(each.path) > len(route.path)), None):
         yield Problem(("start",), f"is served by the route {other.name}; name a page of this route")
-
-
-def _prefix(route: RouteSettings) -> bytes:
-    return route.path.rstrip("/").encode()
 
 
 def _check_denials(route: RouteSettings) -> Iterator[Problem]:
@@ -138,7 +134,7 @@ def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSetting
 
     def lacking(fields: set[str]) -> str | None:
         """Advice, unless one way of signing in supplies all the fields."""
-        advice = [next(filter(None, (_lacks(way, name, route) for name in sorted(fields))), None) for way in sources]
+        advice = [_first_lack(method, fields, route) for method in sources]
         return advice[0] if all(advice) else None
 
     wanted = [(("allow", index), rule.needed_fields) for index, rule in enumerate(route.allow)]
@@ -146,9 +142,14 @@ def _check_satisfiable(route: RouteSettings, connections: list[ConnectionSetting
     wanted += [(("identity", index), use.required_fields) for index, use in enumerate(route.identity)]
     problems = [Problem(location, advice) for location, fields in wanted if (advice := lacking(fields))]
     yield from problems
+    # Each may be met by itself, and yet no one method supply the templates together with any of the `allow` rules.
     always = {name for (key, _), fields in wanted if key == "identity" for name in fields}
     if not problems and all(gaps := [lacking(always | rule.needed_fields) for rule in route.allow]):
         yield Problem(("allow",), f"no one protocol supplies all that the rules and templates need: {gaps[0]}")
+
+
+def _first_lack(method: SignOnSettings, fields: set[str], route: RouteSettings) -> str | None:
+    return next(filter(None, (_lacks(method, field, route) for field in sorted(fields))), None)
 
 
 def _lacks(method: SignOnSettings, field: str, route: RouteSettings) -> str | None:

@@ -28,6 +28,7 @@ from gateway.settings.values import (
 
 
 def _switch(value: Any) -> Any:
+    """`true` stands for a section with its defaults, and `false` for none."""
     return {"true": {}, "false": None}.get(str(value).lower(), value)
 
 

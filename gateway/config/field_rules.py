@@ -1,7 +1,8 @@
-"""How a rule's `fields` compare with a user's. None means that NetSuite did not say enough to tell."""
+"""How a rule's `fields` compare with a user's."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from enum import Enum, auto
 
 from gateway.config.spelling import INVISIBLE, has_invisible
 from gateway.people.user import User
@@ -11,23 +12,36 @@ _CHECK_BOX = {"true": "T", "yes": "T", "false": "F", "no": "F"}
 _CURLY_QUOTED = re.compile("[\u2018-\u201f«»].*[\u2018-\u201f«»]")
 
 
-def has_value(user: User, name: str, wanted: Sequence[str]) -> bool | None:
+class Fit(Enum):
+    """Whether a user meets one condition of a rule."""
+
+    YES = auto()
+    NO = auto()
+    UNKNOWN = auto()
+    """NetSuite did not say enough to tell. That is too little for `allow`, and enough for `deny`."""
+
+
+def is_among(actual: str | None, wanted: Collection[str]) -> Fit:
+    if actual is None:
+        return Fit.UNKNOWN
+    return Fit.YES if actual in wanted else Fit.NO
+
+
+def has_value(user: User, name: str, wanted: Sequence[str]) -> Fit:
     """For `allow`: text is compared whole, and a multi-select by each member too."""
-    text, selection = user.fields.get(name), user.selections.get(name)
-    if selection is None:
-        return None if text is None else text in wanted
+    if (selection := user.selections.get(name)) is None:
+        return is_among(user.fields.get(name), wanted)
     if any(member in wanted for member in selection.members):
-        return True
-    return ",".join(selection.members) in wanted if selection.complete else None
+        return Fit.YES
+    return is_among(",".join(selection.members), wanted) if selection.complete else Fit.UNKNOWN
 
 
-def may_have_value(user: User, name: str, wanted: Sequence[str]) -> bool | None:
+def may_have_value(user: User, name: str, wanted: Sequence[str]) -> Fit:
     """For `deny`: text that might be a list counts by its parts too, and `true` names a ticked box."""
     boxes = [_CHECK_BOX[value.lower()] for value in wanted if value.lower() in _CHECK_BOX]
-    verdict = has_value(user, name, [*wanted, *boxes])
-    if verdict is False and not user.selections_known:
-        return any(_is_part(value, user.fields[name]) for value in wanted if value)
-    return verdict
+    fit = has_value(user, name, [*wanted, *boxes])
+    may_be_list = fit is Fit.NO and not user.selections_known
+    return Fit.YES if may_be_list and any(_is_part(value, user.fields[name]) for value in wanted if value) else fit
 
 
 def _is_part(value: str, text: str) -> bool:

@@ -175,10 +175,16 @@ class RouteSettings(Settings):
     """Collect a chunked request on disk and send it with a length, for apps that need one."""
 
     @property
+    def prefix(self) -> str:
+        """`path` without a slash at its end, so it is empty for the root."""
+        return self.path.rstrip("/")
+
+    @property
     def public_start(self) -> str:
         """The path and query of the first page, as browsers ask for it."""
-        prefix = self.path.rstrip("/")
-        return (prefix if self.strip_prefix else "") + self.start if self.start else prefix + "/"
+        if not self.start:
+            return self.prefix + "/"
+        return self.prefix + self.start if self.strip_prefix else self.start
 
     @property
     def has_urls_to_map(self) -> bool:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, WrapVa
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.document import Problem
-from gateway.config.field_rules import has_value, may_have_value, value_advice, value_mistake
+from gateway.config.field_rules import Fit, has_value, is_among, may_have_value, value_advice, value_mistake
 from gateway.config.spelling import domain_mistake, email_mistake, id_mistake, loose_address
 from gateway.people.user import CUSTOM_PREFIX, User, fold_case, missing_field
 from gateway.settings.values import CustomField, Settings, Some, as_list, matching
@@ -56,7 +56,7 @@ class Rule(Settings):
 
     @property
     def needed_fields(self) -> set[str]:
-        return {name for name, _ in self._verdicts(User(account=""))}
+        return {name for name, _ in self._fits(User(account=""))}
 
     def mistakes(self) -> Iterator[Problem]:
         """Values that cannot be what they stand for, and so name nobody."""
@@ -72,25 +72,25 @@ class Rule(Settings):
             yield from _problems(("fields", name), values, value_advice)
 
     def admits(self, user: User) -> bool:
-        return all(verdict for _, verdict in self._verdicts(user))
+        return all(fit is Fit.YES for _, fit in self._fits(user))
 
     def misfit(self, user: User) -> str:
         """Why it does not admit them. Of their values it gives only the role, which is no personal detail."""
         causes = [
             f"needs {name}, which NetSuite did not send"
-            if verdict is None
+            if fit is Fit.UNKNOWN
             else f"does not list their {name}" + (f", {user.role}" if name == "role" else "")
-            for name, verdict in self._verdicts(user)
-            if not verdict
+            for name, fit in self._fits(user)
+            if fit is not Fit.YES
         ]
         return f"{self._place} {', and '.join(dict.fromkeys(causes))}."
 
     def check_denial(self, user: User) -> None:
         """Refuses a user whom the rule names, or might name had NetSuite sent the field."""
-        verdicts = list(self._verdicts(user, denying=True))
-        if any(verdict is False for _, verdict in verdicts):
+        fits = list(self._fits(user, denying=True))
+        if any(fit is Fit.NO for _, fit in fits):
             return
-        if unknown := [name for name, verdict in verdicts if verdict is None]:
+        if unknown := [name for name, fit in fits if fit is Fit.UNKNOWN]:
             refusal = missing_field(unknown[0])
             refusal.hint = f"{self._place} might fit them. {refusal.hint}"
             raise refusal
@@ -100,8 +100,8 @@ class Rule(Settings):
     def _loose_addresses(self) -> list[set[str] | None]:
         return [set(map(loose_address, each)) if each else None for each in (self.emails, self.email_domains)]
 
-    def _verdicts(self, user: User, denying: bool = False) -> Iterator[tuple[str, bool | None]]:
-        """A doubt never admits: `allow` compares exactly, and `deny` in every spelling."""
+    def _fits(self, user: User, denying: bool = False) -> Iterator[tuple[str, Fit]]:
+        """For each condition, with the field that it reads. `allow` compares exactly, and `deny` in every spelling."""
         if denying:
             email = user.email and loose_address(user.email)
             domain = email and email.rpartition("@")[2]
@@ -117,7 +117,7 @@ class Rule(Settings):
         ]
         for name, actual, wanted in tests:
             if wanted is not None:
-                yield name, None if actual is None else actual in wanted
+                yield name, is_among(actual, wanted)
         compare = may_have_value if denying else has_value
         for name, values in (self.fields or {}).items():
             yield CUSTOM_PREFIX + name, compare(user, name, values)
@@ -134,6 +134,7 @@ def _problems(key: tuple[str, ...], values: Sequence[str], check: Callable[[str]
 
 
 EVERYONE = Rule.model_construct()
+"""A rule with no condition. It is made without validation, which refuses an empty rule that a user wrote."""
 
 
 def _rules(value: Any) -> Any:

@@ -41,4 +41,5 @@ def time_zone_advice(name: str) -> str | None:
 
 
 def _standard_offset(name: str) -> int:
+    """Such as -500. Summer time is the greater of January's and July's, on either half of the globe."""
     return min(int(f"{datetime(2026, month, 1, tzinfo=ZoneInfo(name)):%z}") for month in (1, 7))

@@ -22,6 +22,7 @@ from gateway.signon.renewal import Renewal
 LONGEST_REUSE = 60
 MAX_STAMPS_PER_SESSION = 20
 _NO_CONTROLS = bytes.maketrans(bytes([*range(32), 127]), b"?" * 33)
+"""A value has a control character if translating changes it, which is quicker to ask than a pattern."""
 _BAD_COOKIE_VALUE = re.compile(r"[^!-~]|[;,\\]")
 
 Signer = Callable[[bytes, bytes], Mapping[str, bytes]]
@@ -70,9 +71,8 @@ class Stamps:
         if not self._cookies.fits(session, route) or not (confirmed := await self._renewal.confirm(session)):
             return None
         user, until = confirmed.user, self._renewal.next_check(confirmed)
-        link = (
-            await link_in_force(sessions, route, user) if route.settings.link_accounts or route.browser_login else None
-        )
+        uses_links = route.settings.link_accounts or route.browser_login
+        link = await link_in_force(sessions, route, user) if uses_links else None
         # Under `browser_login` the user may have typed any name, which no other plugin must vouch for.
         account = None if route.browser_login else link
         stamp = make_stamp(route, user, session.id, sessions.keys, sessions.clock(), until, account)

@@ -46,7 +46,7 @@ def ties_connection(request_head: bytes) -> bool:
 
 
 def continues_handshake(www_authenticate: bytes) -> bool:
-    """Likewise for an answer. A scheme's bare name is only an offer."""
+    """Whether an answer is a step of a login that ties the connection. A scheme's bare name is only an offer."""
     return _TYING_ANSWER.search(www_authenticate) is not None
 
 

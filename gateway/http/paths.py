@@ -10,6 +10,7 @@ GATEWAY_PREFIX = b"/_gateway"
 MAX_DECODINGS = 5
 
 _PLAIN = re.compile(rb"(?:/[A-Za-z0-9_~.-]*[A-Za-z0-9_~-])*+/?")
+"""Nothing in such a path is decoded or dropped by any server, so it has one reading."""
 _PARAMETERS = re.compile(rb";[^/]*")
 _END_OF_PATH = re.compile(rb"[?#\x00]")
 _IIS_ESCAPE = re.compile(rb"%u([0-9a-fA-F]{4})")
@@ -27,6 +28,7 @@ def is_under(path: bytes, prefix: bytes) -> bool:
 
 def may_name(query: bytes, name: bytes) -> bool:
     """A quick test of whether a query is worth parsing for this parameter. It may say yes wrongly."""
+    # `in` is quick for a number, and slower than `find` for bytes.
     return _PERCENT in query or query.find(name) >= 0
 
 

@@ -33,7 +33,7 @@ class LogWriter:
 
     def write(self, line: str, keep: bool = False) -> None:
         with self._lock:
-            if self._catch_up() and not self._send([line]):
+            if self._catch_up() and self._send([line]):
                 return
             if keep and self._kept_size + len(line) <= MAX_KEPT:
                 self._kept.append(line)
@@ -45,7 +45,8 @@ class LogWriter:
 
     def write_lines(self, lines: list[str]) -> None:
         with self._lock:
-            self._lose(self._send(lines) if self._catch_up() else len(lines))
+            written = self._send(lines) if self._catch_up() else 0
+            self._lose(len(lines) - written)
 
     def catch_up(self) -> None:
         with self._lock:
@@ -62,32 +63,35 @@ class LogWriter:
             self._on_loss(count)
 
     def _catch_up(self) -> bool:
-        """Whether the log works."""
-        while self._kept and not self._send([self._kept[0]]):
+        """Writes the kept lines and then the notice of those that were lost. Returns whether the log works."""
+        while self._kept and self._send([self._kept[0]]):
             self._kept_size -= len(self._kept.popleft())
-        if self._lost and not self._kept and not self._send([self._notice(self._lost)]):
+        if self._lost and not self._kept and self._send([self._notice(self._lost)]):
             self._lost = 0
         return not (self._lost or self._kept)
 
     def _send(self, lines: list[str]) -> int:
-        """Returns how many of them were not written whole."""
-        text = "\n".join([*lines, ""]).encode(errors="backslashreplace")
-        data, sent = b"\n" + text if self._mid_line[0] else text, 0
+        """Returns how many of them were written whole."""
+        was_mid_line = self._mid_line[0]
+        data = "\n".join(["", *lines, ""] if was_mid_line else [*lines, ""]).encode(errors="backslashreplace")
         # A reader that has already cost a line is not waited for again.
         patience = 0 if self._lost or self._kept else STALL_TIMEOUT
+        sent = 0
         with suppress(OSError):
             while sent < len(data) and select.select([], [self._descriptor], [], patience)[1]:
                 # Whole lines, and no more than a pipe keeps together when several workers write to it.
                 end = data.rfind(b"\n", sent, sent + select.PIPE_BUF) + 1 or data.index(b"\n", sent) + 1
                 with suppress(BlockingIOError):
                     sent += os.write(self._descriptor, data[sent:end])
-        if sent and (sent < len(data) or data is not text):
+        # The usual whole write leaves the mark alone, since another worker may just have set it.
+        if sent and (was_mid_line or sent < len(data)):
             self._mid_line[0] = data[sent - 1 : sent] != b"\n"
-        return min(len(lines), data.count(b"\n", sent))
+        return max(0, len(lines) - data.count(b"\n", sent))
 
 
 def _open_stderr() -> int:
-    # A closed standard stream's number would go to the next socket. Writes to this stand-in fail, and so are counted.
+    # The number of a closed standard stream would go to the next socket. So each gets a read-only stand-in, to which
+    # a write fails and is counted as lost.
     while (spare := os.open(os.devnull, os.O_RDONLY)) <= _STDERR:
         pass
     os.close(spare)

@@ -82,6 +82,7 @@ def configure(log_format: str) -> None:
         return str(renderer(None, "warning", add_time(None, "warning", event)))
 
     def render(logger: Any, level: str, event: EventDict) -> dict[str, Any]:
+        """structlog passes a last processor's dict to `LogWriter.write` as its arguments."""
         return {"keep": "audit" in event, "line": renderer(logger, level, event)}
 
     _writer = LogWriter(notice, _count_loss)

@@ -13,8 +13,10 @@ _DEFAULT_PORT = re.compile(rb":(?:80|443)$")
 
 class UrlMap:
     def __init__(self, settings: RouteSettings) -> None:
-        self.stripped = settings.path.rstrip("/").encode() if settings.strip_prefix else b""
+        self.stripped = settings.prefix.encode() if settings.strip_prefix else b""
+        """The prefix that is taken off on the way to the app."""
         self.restored = b"" if settings.prefix_aware else self.stripped
+        """The prefix that is put back on the way to the browser."""
         upstream = settings.upstream or ""
         hosts = [upstream.partition("://")[2], settings.upstream_host or ""]
         hosts.append((settings.app_origin or "").partition("://")[2])

@@ -17,7 +17,7 @@ class Route:
     def __init__(self, settings: RouteSettings, config: Config, keys: Keys, resting: Resting) -> None:
         self.settings = settings
         self.name = settings.name
-        self.prefix = settings.path.rstrip("/").encode()
+        self.prefix = settings.prefix.encode()
         self.app_origin = (settings.app_origin or "").encode()
         self.own_host = (settings.upstream_host or "").encode() or self.app_origin.partition(b"://")[2]
         start = settings.public_start.encode()

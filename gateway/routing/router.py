@@ -24,6 +24,7 @@ class Router:
             Site(origin, [route for route in routes if route.settings.host is None or origins[route] == origin])
             for origin in dict.fromkeys([config.public_url, *origins.values()])
         ]
+        # A name without a port stands for the first site that has it, unless a site has just that host.
         self._by_host = {_without_port(site.host): site for site in reversed(self.sites)}
         self._by_host |= {site.host: site for site in self.sites}
 
@@ -74,7 +75,7 @@ class Router:
         """From the right, up to the first address that is not one of our proxies. The rest is the client's word."""
         listed = b",".join(headers.all(b"x-forwarded-for")).split(b",")
         hops: list[str] = []
-        for entry in listed[: -MAX_PROXY_HOPS - 1 : -1]:
+        for entry in reversed(listed[-MAX_PROXY_HOPS:]):
             if (address := _address(entry.strip()[:64])) is None:
                 break
             hops.insert(0, address)

@@ -35,10 +35,11 @@ class Site:
         self.origin = origin.encode()
         self.scheme, _, self.host = self.origin.partition(b"://")
         self.routes = {route.name: route for route in routes}
+        # Those with a host of their own come last, and so win a path that two routes have.
         in_order = sorted(routes, key=lambda route: route.settings.host is not None)
         self._exact = {route.prefix: route for route in in_order}
         self._loose: dict[bytes, object] = {loose_form(route.prefix): route for route in in_order}
-        self._loose[GATEWAY_PREFIX] = "the gateway's own"
+        self._loose[GATEWAY_PREFIX] = object()  # No route, so any other spelling of our own paths is refused.
         self._longest = max(map(len, [b"", *self._exact, *self._loose]))
         self.match = Memo(self._match).__getitem__
         """The one route for a path, or else a Refusal."""
@@ -59,6 +60,7 @@ class Site:
         return self._lookup(self._exact, path)
 
     def _lookup(self, table: dict[bytes, T], path: bytes) -> T | None:
+        """The longest prefix by whole segments. The path is cut first, so that a long one costs no more."""
         path = path[: self._longest + 1]
         while (route := table.get(path)) is None and path:
             path = path.rpartition(b"/")[0]

@@ -5,7 +5,7 @@ from urllib.parse import urljoin
 from gateway.routing.request import ClientRequest
 from gateway.routing.route import Route
 
-_FROM_NETSUITE = frozenset(b"customer_id record_type record_id suitegate_user suitegate_role".split()) | {b""}
+_FROM_NETSUITE = frozenset(b"customer_id record_type record_id suitegate_user suitegate_role".split())
 _ROOT_IS_MEANT = b"suitegate_root=1"
 _MARKED = (b"?" + _ROOT_IS_MEANT, b"&" + _ROOT_IS_MEANT)
 
@@ -48,4 +48,7 @@ def without_root_mark(address: bytes) -> bytes:
 
 
 def _is_root(path: bytes, query: bytes, route: Route) -> bool:
-    return route.is_root(path) and all(each.partition(b"=")[0] in _FROM_NETSUITE for each in query.split(b"&"))
+    if not route.is_root(path):
+        return False
+    names = (each.partition(b"=")[0] for each in query.split(b"&"))
+    return all(name in _FROM_NETSUITE for name in names if name)

@@ -17,7 +17,7 @@ from gateway.reporting.metrics import REQUESTS
 from gateway.routing.request import ClientRequest
 
 Finished = tuple[ClientRequest, int, float, str, bool]
-"""The request, its status, its seconds, its id, and whether it gets a line."""
+"""The request, its status, its seconds, its id, and whether it gets a line. A plain tuple is the quickest to make."""
 
 
 class AccessLog:

@@ -66,6 +66,7 @@ class PublicListener:
         except Refusal:
             if step := _lead_stray_back(request):
                 return await serve_asgi(step, client)
+            # A stray WebSocket has its prefix now. Any other request is refused again.
             route = request.site.match(request.path)
         request.route_name = route.name
         if route.settings.upstream is None:

@@ -8,9 +8,11 @@ import socket
 import sqlite3
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
 from gateway.config.load import Loaded
+from gateway.config.model import Config
 from gateway.config.store_url import SQLITE_PREFIX
 from gateway.reporting.logs import log, log_fault, report_lost_lines
 from gateway.reporting.version import VERSION
@@ -33,54 +35,60 @@ def serve(loaded: Loaded) -> None:
     _exit_unless_supported(config.sessions.store.reveal())
     # Held until each process is ready to act on them.
     signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    _raise_open_files_limit()
+    public, internal = _listen(config.listen), _listen(config.internal_listen)
+    with _metrics_in_files() if config.workers > 1 else nullcontext():
+        # Imported only now, since prometheus-client looks for that folder when it is imported.
+        from gateway.server.worker import Listeners, Worker
+
+        watch, listeners, supervisor = ConfigWatch(loaded), Listeners(public, internal), os.getpid()
+        log.info(
+            "listening",
+            version=VERSION,
+            public=str(config.listen),
+            internal=str(config.internal_listen),
+            workers=config.workers,
+        )
+        if config.workers == 1:
+            Worker(watch, listeners).run()
+        else:
+            _supervise(config, watch, listeners, lambda: Worker(watch, listeners, supervisor).run())
+
+
+def _supervise(
+    config: Config, watch: ConfigWatch, listeners: Iterable[socket.socket], work: Callable[[], None]
+) -> None:
+    workers = {_fork(work) for _ in range(config.workers)}
+    while (received := _next_signal()) not in (signal.SIGTERM, signal.SIGINT):
+        report_lost_lines()
+        if received == signal.SIGHUP:
+            _signal_all(workers, received)
+        if received == signal.SIGHUP or watch.has_changed():
+            watch.reload(quietly=True)  # So that a replacement starts from the last good config.
+        for pid in _reap(workers):
+            log.error("worker_died", pid=pid, fix="It is being replaced.")
+            workers.add(_fork(work))
+    for listener in listeners:
+        listener.close()
+    _stop(workers, received, config.drain_delay + config.drain_timeout + 5)
+
+
+def _fork(work: Callable[[], None]) -> int:
+    """The child leaves by `os._exit`, so that it never runs the supervisor's clean-up."""
+    if pid := os.fork():
+        return pid
+    try:
+        work()
+    except BaseException as error:
+        log_fault("worker_failed", error)
+        os._exit(1)
+    os._exit(0)
+
+
+def _raise_open_files_limit() -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MAX_OPEN_FILES)), hard))
-    public, internal = _listen(config.listen), _listen(config.internal_listen)
-    # prometheus-client reads this when it is imported.
-    metrics_folder = _make_metrics_folder() if config.workers > 1 else None
-    if metrics_folder:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics_folder
-    from gateway.server.worker import Listeners, Worker
-
-    watch, listeners, parent = ConfigWatch(loaded), Listeners(public, internal), os.getpid()
-    log.info(
-        "listening",
-        version=VERSION,
-        public=str(config.listen),
-        internal=str(config.internal_listen),
-        workers=config.workers,
-    )
-    if metrics_folder is None:
-        return Worker(watch, listeners).run()
-
-    def start_worker() -> int:
-        if pid := os.fork():
-            return pid
-        try:
-            Worker(watch, listeners, parent).run()
-        except BaseException as error:
-            log_fault("worker_failed", error)
-            os._exit(1)
-        os._exit(0)
-
-    try:
-        workers = {start_worker() for _ in range(config.workers)}
-        while (received := _next_signal()) not in (signal.SIGTERM, signal.SIGINT):
-            report_lost_lines()
-            if received == signal.SIGHUP:
-                _signal_all(workers, received)
-            if received == signal.SIGHUP or watch.has_changed():
-                watch.reload(quietly=True)  # So that a replacement starts from the last good config.
-            for pid in _reap(workers):
-                log.error("worker_died", pid=pid, fix="It is being replaced.")
-                workers.add(start_worker())
-        public.close()
-        internal.close()
-        _stop(workers, received, config.drain_delay + config.drain_timeout + 5)
-    finally:
-        shutil.rmtree(metrics_folder, ignore_errors=True)
-    return None
 
 
 def _exit_unless_supported(store: str) -> None:
@@ -91,9 +99,15 @@ def _exit_unless_supported(store: str) -> None:
         raise SystemExit(f"Error: {error}") from None
 
 
-def _make_metrics_folder() -> str:
-    """In memory where possible: the files are mapped, so on a full disk a new count would kill the worker."""
-    return tempfile.mkdtemp(prefix="suitegate-metrics-", dir=MEMORY if os.access(MEMORY, os.W_OK) else None)
+@contextmanager
+def _metrics_in_files() -> Iterator[None]:
+    """So that workers can add theirs up. In memory where possible: a full disk kills whoever writes a mapped file."""
+    folder = tempfile.mkdtemp(prefix="suitegate-metrics-", dir=MEMORY if os.access(MEMORY, os.W_OK) else None)
+    os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+    try:
+        yield
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _listen(address: Address) -> socket.socket:

@@ -52,7 +52,7 @@ class Worker:
         self._streams = OpenStreams(self._gateway)
         self._tls = config.tls.context() if config.tls else None
         self._stop = asyncio.Event()
-        self._reload_asked = False
+        self._reload_asked = asyncio.Event()
 
     def run(self) -> None:
         BUILD.labels(VERSION).set(1)
@@ -63,7 +63,7 @@ class Worker:
         loop, sessions = asyncio.get_running_loop(), self._gateway.sessions
         loop.add_signal_handler(signal.SIGTERM, self._stop_after_delay)
         loop.add_signal_handler(signal.SIGINT, self._stop.set)
-        loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
+        loop.add_signal_handler(signal.SIGHUP, self._reload_asked.set)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
 
         public = self._server(PublicListener(self._gateway, self._streams).handle, self._listener_tls())
@@ -121,11 +121,14 @@ class Worker:
             proxy_headers=False,
             timeout_graceful_shutdown=drain_timeout,
         )
+        # uvicorn makes a context only from files. Loaded now, it does not replace ours when it starts.
         config.load()
         config.ssl = tls
         return _Server(config)
 
     def _listener_tls(self) -> ssl.SSLContext | None:
+        """The listener keeps its first context, so each handshake switches to that of the latest reload."""
+
         def use_current_certificate(connection: Any, *_: object) -> None:
             connection.context = self._tls
 
@@ -137,10 +140,10 @@ class Worker:
         while True:
             await asyncio.sleep(CHECK_EVERY)
             report_lost_lines()
-            if self._supervisor not in (None, os.getppid()):
-                self._stop.set()
-            if self._reload_asked or await asyncio.to_thread(self._watch.has_changed):
-                self._reload_asked = False
+            if self._supervisor and os.getppid() != self._supervisor:
+                self._stop.set()  # The supervisor has died, and nobody else would stop this worker.
+            if self._reload_asked.is_set() or await asyncio.to_thread(self._watch.has_changed):
+                self._reload_asked.clear()
                 await self._reload()
 
     async def _reload(self) -> None:

@@ -124,7 +124,7 @@ def _read_secret(value: Any, info: ValidationInfo) -> SecretText:
 
 def _strong(secret: SecretText) -> SecretText:
     text = secret.reveal()
-    repeats_itself = text in (text + text)[1:-1]
+    repeats_itself = text in (text + text)[1:-1]  # Only repeats, such as abcabc, are found there.
     placeholder = any(word in text.lower().replace("-", "").replace("_", "") for word in ("changeme", "replaceme"))
     if len(text) < 32 or len(set(text)) < 8 or repeats_itself or placeholder:
         raise ValueError("is too weak; use 32 or more random characters, such as from `openssl rand -hex 32`")
@@ -177,15 +177,17 @@ def _existing_file(value: Any, info: ValidationInfo) -> Path:
 def _credential(value: Any, info: ValidationInfo) -> _Template:
     if isinstance(value, dict) and value.keys() & {"env", "file"}:
         return _Template(_read_secret(value, info).reveal().replace("{", "{{").replace("}", "}}"))
+    return _any_template(value)
+
+
+def _any_template(value: Any) -> _Template:
     if not isinstance(value, str):
         raise ValueError('must be text; put a template in quotes, like "{email}"')
     return _Template(value)
 
 
 def _template(value: Any) -> _Template:
-    if not isinstance(value, str):
-        raise ValueError('must be text; put a template in quotes, like "{email}"')
-    template = _Template(value)
+    template = _any_template(value)
     if "app_password" in template.fields:
         raise ValueError("{app_password} may be used only as the password of a login plugin, such as form_login")
     return template

@@ -54,7 +54,7 @@ def choose_columns(cells: list[str], named: Mapping[str, str]) -> tuple[dict[str
         remedy = (
             f"rename the right column to {purpose}, or write user_map: {{file: ..., columns: {{{purpose}: HEADING}}}}"
         )
-        # An email names the row's own person whichever column has it. One of two logins may be someone else's.
+        # A choice between two emails is safe, since both are the row's own person's. A login may be someone else's.
         if len(usable) != 1 or (len(found) > 1 and purpose == "app_user"):
             raise ValueError(f"{doubt}; {remedy}")
         if len(found) > 1:

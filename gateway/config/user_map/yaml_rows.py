@@ -27,9 +27,15 @@ def yaml_rows(text: str) -> tuple[list[Row], list[Doubt]]:
         return list(reader.rows()), reader.doubts
     except yaml.MarkedYAMLError as error:
         # The library's own words may quote a password.
-        started = error.context_mark if "block" not in (error.context or "block") else None
-        line = mark.line + 1 if (mark := started or error.problem_mark) else 1
-        raise ValueError(f"line {line} is not valid YAML; indent with plain spaces, and quote odd values") from None
+        advice = "indent with plain spaces, and quote odd values"
+        raise ValueError(f"line {_line_to_blame(error)} is not valid YAML; {advice}") from None
+
+
+def _line_to_blame(error: yaml.MarkedYAMLError) -> int:
+    """An unclosed quote or bracket is noticed far below where it began. Where a block began says nothing."""
+    began = error.context_mark if error.context and "block" not in error.context else None
+    mark = began or error.problem_mark
+    return mark.line + 1 if mark else 1
 
 
 class _Reader:
@@ -40,6 +46,7 @@ class _Reader:
         self._events = yaml.parse(text, Loader=yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader)
         self._anchors: dict[str, str | dict[str, str]] = {}
         self._unused_anchors: dict[str, tuple[int, str]] = {}
+        """With the line and purpose of each. One that nothing refers to was probably the start of a value."""
         self.doubts: list[Doubt] = []
 
     def rows(self) -> Iterator[Row]:
