@@ -1,10 +1,12 @@
 """YAML as plain data, with the line of every key."""
 
+import io
 import re
 from dataclasses import dataclass
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
@@ -92,16 +94,26 @@ def _compose(text: str) -> Node | None:
         raise Unreadable(f"is indented with {kind}; YAML needs plain spaces", text.count("\n", 0, odd.start()) + 1)
     if odd := _ODD_SEPARATOR.search(text):
         raise Unreadable("has a no-break space after its key; use a plain one", text.count("\n", 0, odd.start()) + 1)
+    yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = MAX_DEPTH + 1  # It counts the root.
     try:
-        root: Node | None = YAML(typ="safe", pure=True).compose(text)
+        # Given a string, the library quotes its lines in warnings, and a line may hold a secret.
+        root: Node | None = yaml.compose(io.StringIO(text))
+    except MaxDepthExceededError as error:
+        raise Unreadable(f"is nested over {MAX_DEPTH} levels; check brackets and indentation", _line(error)) from None
     except MarkedYAMLError as error:
-        # The library's own text quotes the line, which may hold a secret.
+        # What it takes for the name of an alias or a tag may be a secret that starts with * or !.
         problem = re.sub(r"(alias|handle) .*", r"\1", str(error.problem))
         advice = "replace the tab with a space" if "\\t" in problem else "check indentation, and quote odd values"
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise Unreadable(f"is not valid YAML ({problem}); {advice}", line) from None
+        raise Unreadable(f"is not valid YAML ({problem}); {advice}", _line(error)) from None
     except YAMLError:
         raise Unreadable("has a control character; save the file as plain UTF-8 text") from None
-    except RecursionError:
-        raise Unreadable(f"is nested over {MAX_DEPTH} levels") from None
+    except AssertionError:
+        raise Unreadable("names a YAML version other than 1.1 or 1.2; remove its %YAML line") from None
+    except (OverflowError, ValueError):
+        raise Unreadable("has a \\U that names no character; put that value in single quotes") from None
     return root
+
+
+def _line(error: MarkedYAMLError) -> int:
+    return int(error.problem_mark.line) + 1 if error.problem_mark else 1

@@ -177,11 +177,26 @@ def test_a_rule_and_a_template_must_be_satisfiable_by_one_protocol(read, errors)
 
 @pytest.mark.parametrize(
     ("content", "says"),
-    [(b"", "no settings"), (b"a: caf\xe9", "UTF-8"), (b"a: \x01", "control"), (b"[\n" * 5000, "nested")],
-    ids="abcd",
+    [
+        (b"", "no settings"),
+        (b"a: caf\xe9", "UTF-8"),
+        (b"a: \x01", "control"),
+        (b"[\n" * 5000, "32: is nested over 30 levels"),
+        (b"- " * 5000, "1: is nested over 30 levels"),
+        (b"%YAML 1.3\n---\na: b", "remove its %YAML line"),
+        (b'a: "\\UFFFFFFFF"', "names no character"),
+        (b'a: "\\U00110000"', "names no character"),
+    ],
+    ids="abcdefgh",
 )
 def test_an_unreadable_file_is_explained(errors, content, says):
     assert says in errors(content)[0]
+
+
+def test_the_warning_of_a_repeated_anchor_quotes_no_secret(read):
+    with pytest.warns(Warning, match="duplicate anchor") as warned:
+        assert read(BASE.replace("secret: ", "secret: &same ")).secret[0].reveal() == SECRET
+    assert not any(SECRET[:12] in str(each.message) for each in warned)
 
 
 def test_anchors_share_settings(read):

@@ -56,6 +56,7 @@ def test_the_most_exact_key_wins():
         ("a.csv", "PK\x03\x04", "Excel workbook"),
         ("a.yaml", "7: {app_user: a, password: hunter2}", "line 1"),
         ("a.yaml", "7: a\n7: hunter2", "line 2 is repeated"),
+        pytest.param("a.yaml", "7: " + "[\n" * 5000, "line 1: put a value that starts with", id="nested"),
     ],
 )
 def test_a_doubtful_file_is_refused_without_quoting_it(name, content, says):
