@@ -24,12 +24,11 @@ from gateway.wire.answer import Answer, HeldAnswer
 from gateway.wire.app_connection import AppConnection
 from gateway.wire.content import header
 from gateway.wire.exchange import Exchange
-from gateway.wire.upload import NO_BODY
+from gateway.wire.upload import NO_BODY, is_repeatable_read
 
 INSPECTED_START = 256 * 1024
 INSPECTION_PATIENCE = 2
 """A page that comes slowly, as a progress report does, is held back no longer than this."""
-_HARMLESS = (b"GET", b"HEAD", b"OPTIONS", b"PROPFIND", b"REPORT")
 _PROMPT = re.compile(rb"(?:^|,)\s*(?:basic|digest|ntlm|negotiate)\b", re.IGNORECASE)
 _RENEWED = "The app's own login had lapsed, and has now been renewed."
 _LAPSED_SINCE = "The app's own login lapsed around the time of your last change."
@@ -63,7 +62,7 @@ class LoggedInCall:
             self._body = await self._forwarder.body(self._client, self._request, self._admission)
         await self._keeper.review()
         try:
-            if self._request.method in _HARMLESS and not self._body.stream:
+            if is_repeatable_read(self._request.method, self._body):
                 return await self._read()
             return await self._write()
         finally:

@@ -12,7 +12,7 @@ from gateway.proxy.request_head import ECHOING_METHODS
 from gateway.routing.request import ClientRequest
 from gateway.wire.app_connection import AppConnection
 from gateway.wire.exchange import Exchange
-from gateway.wire.pool import Claim
+from gateway.wire.pool import Claim, Wants
 from gateway.wire.upload import Body, ask_app
 
 
@@ -27,7 +27,8 @@ async def send(
     """`head` lacks the framing and the blank line. The caller releases the connection to the route's pool."""
     pool, stamp = admission.route.pool, admission.stamp
     if stamp and stamp.dialogue and request.method not in ECHOING_METHODS:
-        return await ChallengedRequest(request, admission, stamp, head, body, client, on_interim).send(stamp.dialogue)
+        dialogue = stamp.dialogue(request.method, admission.route.urls.to_app(request.target))
+        return await ChallengedRequest(request, admission, stamp, dialogue, head, body, client, on_interim).send()
     whole_head = b"".join([*head, body.framing, b"\r\n"])
     is_leg = ties_connection(whole_head)
     if not (is_leg or pool.tied):
@@ -36,16 +37,12 @@ async def send(
     # The login's own requests, which include a visitor's, are not the browser's and share nothing with it.
     holder = admission.holder if client else None
     if not is_leg:
-        claim = Claim(holder, ties=False) if holder else None
+        claim = Claim(holder, Wants.OWN_OR_SHARED) if holder else None
         return await ask_app(pool, request.method, whole_head, body, client, on_interim, claim)
     source = client.connection if client else None
     token = request.fields.get(b"authorization", b"")
-    claim = Claim(
-        holder or _stranger(request, admission, source),
-        source=source,
-        is_first_leg=is_first_leg(token),
-        is_later_leg=is_later_leg(token),
-    )
+    wants = Wants.FIRST_LEG if is_first_leg(token) else Wants.LATER_LEG if is_later_leg(token) else Wants.OWN
+    claim = Claim(holder or _stranger(request, admission, source), wants, source)
     answer = await ask_app(pool, request.method, whole_head, body, client, on_interim, claim)
     if source and answer.status == 401 and answer.in_handshake:
         answer.next_leg_from = source

@@ -26,6 +26,15 @@ HIGH_WATER = 128 * 1024
 class Unanswered(Refusal):
     """The app hung up without sending a byte, as it does when it closes an idle connection just as we reuse it."""
 
+    def __init__(self, detail: str = "The app hung up without answering.") -> None:
+        super().__init__(Reason.app_broken, detail)
+
+
+def peer_certificate(transport: asyncio.BaseTransport) -> bytes:
+    """In DER. Empty without TLS."""
+    tls = transport.get_extra_info("ssl_object")
+    return (tls and tls.getpeercert(binary_form=True)) or b""
+
 
 class AppConnection(asyncio.Protocol):
     def __init__(self, on_close: Callable[["AppConnection"], None]) -> None:
@@ -51,8 +60,6 @@ class AppConnection(asyncio.Protocol):
         """A login plugin has proved the holder's password on it."""
         self.next_leg_from: object = None
         """The client's connection whose handshake it is in the middle of."""
-        self.keeps_slot: asyncio.TimerHandle | None = None
-        """While it waits for that leg, until its pool gives up."""
 
         # The request under way. `begin` sets the rest.
         self.upload: asyncio.Task[None] | None = None
@@ -74,7 +81,7 @@ class AppConnection(asyncio.Protocol):
         self._answer.expect(method)
         self._deadline.clear()
         if self.closed:
-            self._error = Unanswered(Reason.app_broken, "The app hung up without answering.")
+            self._error = Unanswered()
 
     def write(self, data: bytes) -> None:
         if not self._transport.is_closing():
@@ -182,9 +189,7 @@ class AppConnection(asyncio.Protocol):
 
     @property
     def certificate(self) -> bytes:
-        """The app's, in DER. Empty without TLS."""
-        tls = self._transport.get_extra_info("ssl_object")
-        return (tls and tls.getpeercert(True)) or b""
+        return peer_certificate(self._transport)
 
     @property
     def idle_for(self) -> float:
@@ -197,9 +202,9 @@ class AppConnection(asyncio.Protocol):
         self._deadline.set(longest)
 
     def discard(self) -> None:
-        """For a connection that nobody will read again. Its error's frames refer back to it."""
+        """For a connection that nobody will read again."""
         self.close()
-        self._error = None
+        self._error = None  # Its traceback refers back to this object, which would wait for the garbage collector.
 
     def fail(self, error: Exception) -> None:
         self._error = self._error or error
@@ -224,8 +229,8 @@ class AppConnection(asyncio.Protocol):
         before = answer.reading
         if self.closed or before is DONE or before is UNUSED:
             return self.close()
-        if self._transport in self._outbox.waiting:  # So this is no answer to it.
-            return self.fail(Unanswered(Reason.app_broken, "The app spoke before it was asked."))
+        if self._transport in self._outbox.waiting:  # Our request has not left yet, so this is no answer to it.
+            return self.fail(Unanswered("The app spoke before it was asked."))
         try:
             answer.feed(data)
         except Refusal as refusal:
@@ -246,7 +251,7 @@ class AppConnection(asyncio.Protocol):
             if self._answer.has_begun:
                 self.fail(broken("The app hung up in the middle of its answer."))
             else:
-                self.fail(Unanswered(Reason.app_broken, "The app hung up without answering."))
+                self.fail(Unanswered())
         self.close()
         self._answer.close()
 

@@ -3,6 +3,7 @@
 import asyncio
 import ssl
 from collections.abc import Hashable
+from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -12,7 +13,7 @@ from gateway.config.routes import RouteSettings
 from gateway.config.upstream_tls import fingerprint_of
 from gateway.http.origins import DEFAULT_PORTS
 from gateway.reporting.logs import log
-from gateway.wire.app_connection import AppConnection
+from gateway.wire.app_connection import AppConnection, peer_certificate
 from gateway.wire.resting import IdleConnections, Resting
 from gateway.wire.tls_advice import tls_advice
 
@@ -23,19 +24,28 @@ NEXT_LEG_PATIENCE = 2
 """How long a connection in the middle of a browser's handshake keeps its slot against other requests."""
 
 
+class Wants(Enum):
+    """Which connection a Claim is for. Where the holder has none such, it gets a shared or new one, which is tied."""
+
+    OWN = auto()
+    """One of the holder's, as it is."""
+    OWN_OR_SHARED = auto()
+    """Likewise, but a shared one stays shared, since the request carries no login."""
+    REPLACEMENT = auto()
+    """One that has seen no login. One of the holder's is closed for it."""
+    FIRST_LEG = auto()
+    """None of the holder's, since some servers cannot log in a connection twice."""
+    LATER_LEG = auto()
+    """The one that carried the challenge, even if the client has come back on another connection."""
+
+
 class Claim(NamedTuple):
     """Asks for a connection that is tied to this holder, in preference to a shared one."""
 
     holder: Hashable
-    ties: bool = True
-    """A shared or new connection becomes the holder's."""
-    replaces: bool = False
-    """The holder wants one that has seen no login, in place of one of its own."""
+    wants: Wants
     source: object = None
     """The client's connection, if the request is a leg of its handshake."""
-    is_first_leg: bool = False
-    """It gets none of the holder's own, since some servers cannot log in a connection twice."""
-    is_later_leg: bool = False
 
 
 class Pool:
@@ -60,14 +70,13 @@ class Pool:
 
     async def acquire(self, longest_idle: float = IDLE_LIFETIME, claim: Claim | None = None) -> AppConnection:
         """Every connection must come back through `release`."""
-        if claim and (own := self._in_handshake(claim)) and own.keeps_slot:
-            own.keeps_slot.cancel()
+        if claim and (own := self._in_handshake(claim)) and self._take_kept_slot(own):
             return self._wake(own)
         if self._free:
             self._free -= 1
         else:
             await self._wait_for_slot()
-        if claim and not claim.is_first_leg and (own := self._own(claim)):
+        if claim and claim.wants is not Wants.FIRST_LEG and (own := self._own(claim)):
             return self._wake(own)
         while self._idle:  # The one that was used last comes first.
             connection, _ = self._idle.popitem()
@@ -83,7 +92,7 @@ class Pool:
             except BaseException:
                 self._give_back_slot()
                 raise
-        if claim and claim.ties:
+        if claim and claim.wants is not Wants.OWN_OR_SHARED:
             connection.holder = claim.holder
         return connection
 
@@ -102,8 +111,8 @@ class Pool:
             connection.rest(IDLE_LIFETIME)
             self._resting.add_tied(connection)
             if connection.next_leg_from:
-                loop = asyncio.get_running_loop()
-                connection.keeps_slot = loop.call_later(NEXT_LEG_PATIENCE, self._stop_keeping_slot, connection)
+                timer = asyncio.get_running_loop().call_later(NEXT_LEG_PATIENCE, self._free_kept_slot, connection)
+                self._resting.keeping_slots[connection] = timer
                 return
         self._give_back_slot()
 
@@ -115,21 +124,19 @@ class Pool:
 
     def _in_handshake(self, claim: Claim) -> AppConnection | None:
         """A front proxy may send each leg on another connection. Then the longest wait is the best bet."""
-        if claim.source is None or claim.is_first_leg:
+        if claim.source is None or claim.wants is Wants.FIRST_LEG:
             return None
         waiting = [each for each in self._resting.of(claim.holder) if each.next_leg_from and each.is_open]
         same_source = next((each for each in waiting if each.next_leg_from is claim.source), None)
-        return same_source or (waiting[0] if waiting and claim.is_later_leg else None)
+        return same_source or (waiting[0] if waiting and claim.wants is Wants.LATER_LEG else None)
 
     def _own(self, claim: Claim) -> AppConnection | None:
         if connection := self._in_handshake(claim):
-            if connection.keeps_slot:  # It came to rest while this request was waiting for a slot of its own.
-                connection.keeps_slot.cancel()
-                self._give_back_slot()
+            self._free_kept_slot(connection)  # It may have come to rest while this request waited for its own slot.
             return connection
         for connection in reversed(self._resting.of(claim.holder)):
             if connection.is_open and not connection.next_leg_from:
-                if not claim.replaces:
+                if claim.wants is not Wants.REPLACEMENT:
                     return connection
                 connection.close()
                 break
@@ -137,12 +144,18 @@ class Pool:
 
     def _wake(self, connection: AppConnection) -> AppConnection:
         self._resting.remove(connection)
-        connection.next_leg_from = connection.keeps_slot = None
+        connection.next_leg_from = None
         return connection
 
-    def _stop_keeping_slot(self, connection: AppConnection) -> None:
-        connection.keeps_slot = None
-        self._give_back_slot()
+    def _take_kept_slot(self, connection: AppConnection) -> bool:
+        """Whether it was still keeping one, which is now the caller's."""
+        if timer := self._resting.keeping_slots.pop(connection, None):
+            timer.cancel()
+        return timer is not None
+
+    def _free_kept_slot(self, connection: AppConnection) -> None:
+        if self._take_kept_slot(connection):
+            self._give_back_slot()
 
     async def _wait_for_slot(self) -> None:
         turn = asyncio.get_running_loop().create_future()
@@ -166,6 +179,7 @@ class Pool:
 
     @cached_property
     def _tls(self) -> asyncio.Future[ssl.SSLContext]:
+        """Made once, and on a thread, since loading the system's certificates would stall the event loop."""
         return asyncio.ensure_future(asyncio.to_thread(self._settings.upstream_tls.context))
 
     async def _connect(self) -> AppConnection:
@@ -205,5 +219,4 @@ class Pool:
 
 
 def peer_fingerprint(transport: asyncio.BaseTransport) -> str:
-    tls = transport.get_extra_info("ssl_object")
-    return fingerprint_of(certificate) if tls and (certificate := tls.getpeercert(True)) else ""
+    return fingerprint_of(certificate) if (certificate := peer_certificate(transport)) else ""

@@ -1,5 +1,6 @@
 """The idle connections to one app. Routes to that app share these, and nothing else."""
 
+import asyncio
 from collections.abc import Hashable, Sequence
 
 from gateway.wire.app_connection import AppConnection
@@ -10,6 +11,8 @@ class IdleConnections:
         self.shared: dict[AppConnection, None] = {}
         self.tied: dict[AppConnection, None] = {}
         """Those that serve only their holder. Both have the oldest first."""
+        self.keeping_slots: dict[AppConnection, asyncio.TimerHandle] = {}
+        """Those that wait for a handshake's next leg and still count as in use, each until its timer ends that."""
         self._by_holder: dict[Hashable, list[AppConnection]] = {}
 
     def of(self, holder: Hashable) -> Sequence[AppConnection]:
@@ -29,7 +32,7 @@ class IdleConnections:
 
     def trim_tied(self, room: int) -> None:
         """Closes the oldest. Those in the middle of a handshake have their own places in their pools."""
-        settled = [connection for connection in self.tied if not connection.keeps_slot]
+        settled = [connection for connection in self.tied if connection not in self.keeping_slots]
         for connection in settled[: max(0, len(settled) - room)]:
             connection.close()
 

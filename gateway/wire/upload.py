@@ -14,7 +14,10 @@ from gateway.wire.pool import IDLE_LIFETIME, SAFE_IDLE_TIME, Claim, Pool
 REPLAYABLE_SIZE = 64 * 1024
 CONTINUE_PATIENCE = 1
 _SPOOL_BLOCK = 256 * 1024
-_IDEMPOTENT = frozenset(b"GET HEAD OPTIONS TRACE PUT DELETE PROPFIND REPORT SEARCH QUERY".split())
+_READS = frozenset(b"GET HEAD OPTIONS PROPFIND REPORT SEARCH QUERY".split())
+"""By their standards these change no record, so they may be sent again even after the app has answered."""
+_IDEMPOTENT = _READS | {b"TRACE", b"PUT", b"DELETE"}
+"""Twice has the same effect as once, so these may be sent again if a reused connection gave no answer at all."""
 
 
 class Body(NamedTuple):
@@ -50,6 +53,11 @@ def whole_body(content: bytes) -> Body:
     return Body(b"Content-Length: %d\r\n" % len(content), content)
 
 
+def is_repeatable_read(method: bytes, body: Body) -> bool:
+    """A streamed body is gone once it has been sent."""
+    return method in _READS and body.stream is None
+
+
 async def client_body(client: Exchange, fields: dict[bytes, bytes], limit: int, spool: bool) -> Body:
     too_large = Refusal(Reason.body_too_large, f"The limit is {limit} bytes.")
     if b"content-length" not in fields:
@@ -70,23 +78,29 @@ async def ask_app(
     client: Exchange | None = None,
     on_interim: Callable[[AppConnection], None] | None = None,
     claim: Claim | None = None,
+    *,
+    held: AppConnection | None = None,
+    may_retry: bool = True,
 ) -> AppConnection:
-    """Returns once the answer's headers are in. The caller releases the connection."""
-    may_retry = body.stream is None and method in _IDEMPOTENT
+    """Returns once the answer's headers are in, and the caller releases the connection. If it raises, none is held.
+
+    `held` is a connection that the caller already has, and hands over for the first try.
+    """
+    may_retry = may_retry and body.stream is None and method in _IDEMPOTENT
     longest_idle = IDLE_LIFETIME if may_retry else SAFE_IDLE_TIME
     while True:
-        connection = await pool.acquire(longest_idle, claim)
+        connection = held or await pool.acquire(longest_idle, claim)
         try:
-            await ask_on(pool, connection, method, head, body, client, on_interim)
+            await _ask_on(pool, connection, method, head, body, client, on_interim)
         except Unanswered:
             if not (may_retry and connection.reused):
                 raise
-            longest_idle = 0
+            held, longest_idle = None, 0  # The app had closed an idle connection, so take a new one.
         else:
             return connection
 
 
-async def ask_on(
+async def _ask_on(
     pool: Pool,
     connection: AppConnection,
     method: bytes,

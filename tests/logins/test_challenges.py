@@ -134,6 +134,17 @@ def test_a_write_that_the_app_refuses_after_the_login_is_not_sent_again(gateway,
     assert ([each.method for each in app.seen].count(b"POST"), posts(secure.script)) == (1, [5])
 
 
+@pytest.mark.parametrize(("method", "status", "arrivals"), [("GET", 200, 2), ("PUT", 502, 1), ("POST", 502, 1)])
+def test_only_a_read_is_sent_again_when_the_app_hangs_up_on_it(gateway, app, digest, method, status, arrivals):
+    def sent():
+        return sum(each.target == b"/y" for each in app.seen)
+
+    client = gateway.sign_on("/app")
+    client.get("/app/x")
+    app.script = lambda request: request.hang_up() if request.target == b"/y" and sent() == 1 else digest(request)
+    assert (client.request(method, "/app/y").status_code, sent()) == (status, arrivals)
+
+
 @pytest.mark.parametrize("path", ["/app/x", "/win/x"])
 def test_a_read_after_the_login_takes_one_request(gateway, app, digest, secure, path):
     client = gateway.sign_on("/app")

@@ -71,6 +71,19 @@ def test_a_write_that_the_app_saved_before_it_ended_the_login_is_not_called_lost
     assert visit(ada, "/form/a").text.startswith("hello ada")
 
 
+@pytest.mark.parametrize(
+    ("method", "is_read"),
+    [(each, True) for each in ("PROPFIND", "REPORT", "SEARCH", "QUERY")]
+    + [(each, False) for each in ("PUT", "DELETE", "PATCH", "PROPPATCH")],
+)
+def test_after_a_lapse_only_a_method_that_reads_is_sent_again(ada, old, app, method, is_read):
+    visit(ada, "/form/a")
+    old.sessions.clear()
+    response = ada.request(method, "/form/b", content=b"<x/>")
+    assert [each.method for each in app.seen].count(method.encode()) == (2 if is_read else 1)
+    assert response.text.startswith("hello ada at /b") if is_read else reason(response) == UNCONFIRMED
+
+
 def as_xml(request):
     body = b"<partial-response><redirect url='/login'/></partial-response>"
     request.answer(b"Content-Type: text/xml", body=body)
