@@ -163,11 +163,15 @@ class Pool:
         try:
             async with asyncio.timeout(self.timeouts.queue):
                 await turn
-        except BaseException as error:
-            self._waiting.pop(turn, None)
+        except TimeoutError:
+            if turn.cancelled():  # Otherwise the slot came in the same moment, and is ours.
+                raise Refusal(Reason.app_busy) from None
+        except BaseException:
             if not turn.cancelled():
-                self._give_back_slot()  # It came in the same moment.
-            raise Refusal(Reason.app_busy) if isinstance(error, TimeoutError) else error from None
+                self._give_back_slot()
+            raise
+        finally:
+            self._waiting.pop(turn, None)
 
     def _give_back_slot(self) -> None:
         while self._waiting:
