@@ -35,7 +35,14 @@ _LAPSED_SINCE = "The app's own login lapsed around the time of your last change.
 
 
 class LoggedInCall:
-    """One request of a signed-in user."""
+    """One request of a signed-in user. The Standing of the app's answer decides what follows.
+
+    SOUND        The answer is passed on.
+    FALSE_ALARM  Likewise, unless it would ask the user for a login: see `_instead_of_doubted`.
+    LOGGED_OUT   Likewise, except that a login form gives way to the app's first page.
+    LAPSED       A new login is made. A read is sent once more, and of a write the user is warned.
+    UNKNOWN      A new login is made. A read is sent once more, and a write's answer is passed on.
+    """
 
     def __init__(
         self, forwarder: Forwarder, sessions: Sessions, client: Exchange, request: ClientRequest, admission: Admission
@@ -57,7 +64,7 @@ class LoggedInCall:
         """The login was made for this very request."""
 
     async def forward(self) -> Response | None:
-        """A Response takes the place of a login form that the user has no need of."""
+        """None once the app's answer has been passed on. A Response leads past a login form, and is yet to be sent."""
         if self._request.has_body:
             self._body = await self._forwarder.body(self._client, self._request, self._admission)
         await self._keeper.review()
@@ -71,7 +78,7 @@ class LoggedInCall:
     async def _read(self) -> Response | None:
         """After a lapse it is sent once more."""
         keeper = self._keeper
-        if self._opens_page and self._last_write.login_id not in (None, keeper.state.id):
+        if self._opens_page and self._last_write.was_under_other_login(keeper.state.id):
             raise await self._last_write.tell(_LAPSED_SINCE)
         own_answer = None if keeper.has_login else await self._log_in_to_read()
         if self._opens_page and (page := await self._way_around_login_page()):
@@ -83,7 +90,7 @@ class LoggedInCall:
             if self._opens_page and (page := await self._way_around_login_page()):
                 return self._redirect(page)
             opened, standing = await self._judge(own_answer or await self._ask())
-        if standing is Standing.SOUND and self._last_write.login_id is not None and self._knows_user(opened):
+        if standing is Standing.SOUND and self._last_write.is_unconfirmed and self._knows_user(opened):
             await self._last_write.confirm(keeper.state.id)
         return await self._deliver(opened, standing)
 
@@ -118,21 +125,21 @@ class LoggedInCall:
     def _would_hide_a_lapse(self) -> bool:
         """Whether the answer to this write would not show a lapse, so that the login must be checked first.
 
-        An app that serves visitors would take it in nobody's name. And a lapse after what only looks like a logout
-        would pass for that logout.
+        An app that serves visitors would save it in nobody's name. And if the write looks like a logout, as "Sign out"
+        on a laptop does, the login page that answers it would be taken for the result of logging out.
         """
         return self._keeper.watch.serves_visitors or self._is_logout()
 
     async def _log_in(self, in_doubt: bool = False, wanted: str | None = None) -> Opened | None:
         own_answer = await self._keeper.log_in(wanted or home_of(self._route), in_doubt)
-        # A password in a header may have been tried on a page that never asks for one. Only a try in doubt is sure.
+        # A password in a header may have gone to a page that never asks for one. Only a try in doubt rules that out.
         self._is_fresh = in_doubt or self._keeper.plugin.holds_cookies
         return own_answer
 
     async def _log_in_to_read(self, in_doubt: bool = False) -> Opened | None:
         """Returns the answer to the user's request, if the login had to make it."""
         request = self._request
-        if self._opens_page and self._last_write.login_id is not None:
+        if self._opens_page and self._last_write.is_unconfirmed:
             with suppress(Refusal):  # The next page says why, if the login fails.
                 await self._log_in(in_doubt)
             raise await self._last_write.tell(_LAPSED_SINCE)
@@ -185,6 +192,7 @@ class LoggedInCall:
         return opened, await self._resolve_doubt(opened)
 
     async def _resolve_doubt(self, opened: Opened) -> Standing:
+        """For an answer that looks like a lapse: FALSE_ALARM, LAPSED or UNKNOWN."""
         keeper = self._keeper
         # Without room in the pool, a question to the app would wait for the very connection that this answer holds.
         if self._is_fresh or (self._connection and not self._route.pool.has_room):

@@ -17,7 +17,7 @@ from gateway.logins.lessons import Lessons
 from gateway.logins.state import LoginState, Standing, credentials_digest
 from gateway.logins.tries import LOGIN_TIMEOUT, Try
 from gateway.logins.trying import BadTry, try_password
-from gateway.logins.verdicts import ACCEPTED, BROKE_OFF, REJECTED, UNCLEAR, StoredPassword, Verdict, Verdicts
+from gateway.logins.verdicts import Outcome, StoredPassword, Verdict, Verdicts
 from gateway.plugin import AppAnswer, LoginWatch, is_session_cookie
 from gateway.proxy.request_head import RequestHeads
 from gateway.routing.request import ClientRequest
@@ -94,7 +94,7 @@ class LoginKeeper:
                 await self._change(self._tie_to_person_and_app)
         if not self.plugin.holds_cookies and self.has_login and reading.alerts_heeded != alerts:
             verdict = await Verdicts(self._sessions).find(self.password)
-            if verdict and verdict.outcome != BROKE_OFF:
+            if verdict and verdict.outcome is not Outcome.BROKE_OFF:
                 await self._forget()
                 raise verdict.refusal()
             reading.alerts_heeded = alerts
@@ -114,15 +114,15 @@ class LoginKeeper:
                 await self._forget()
                 raise earlier.refusal()
             try:
-                own_answer = await self.try_password(wanted, in_doubt)
+                own_answer = await self.make_try(wanted, in_doubt)
             except BadTry as failure:
                 raise await self._record(failure, earlier) from None
             if earlier:
                 await verdicts.clear(password)
         return own_answer
 
-    async def try_password(self, wanted: str, in_doubt: bool) -> Opened | None:
-        """The try itself, which the caller has found to be allowed. Raises as `try_password` does."""
+    async def make_try(self, wanted: str, in_doubt: bool) -> Opened | None:
+        """The try itself, which the caller has found to be allowed. Raises BadTry, or a Refusal if none was made."""
         browser, lessons = self._new_browser(), Lessons(self._sessions, self._route)
         browser.wanted, browser.in_doubt, browser.notes = wanted, in_doubt, deepcopy(self.state.notes)
         browser.lessons = await lessons.load()
@@ -135,7 +135,7 @@ class LoginKeeper:
             with suppress(Refusal):
                 await lessons.save(browser.lessons)
         if not state.is_visitor:
-            Verdict.on(self.this_try, ACCEPTED).log()
+            Verdict.on(self.this_try, Outcome.ACCEPTED).log()
         state.credentials = self._reading.credentials
         self._adopt(state)
         await self._sessions.update(self.session.id, lambda record: state.save_in(record, self._route.name))
@@ -147,10 +147,13 @@ class LoginKeeper:
         """For an ordinary request that carried the password and was refused. That was its one try."""
         seen = f"The app answered {re.split('[?;]', answer.target)[0][:100]} with status {answer.status}."
         if self.watch.is_proven:
-            failure = BadTry(REJECTED, Refusal(Reason.app_password_rejected, seen))
+            failure = BadTry(Outcome.REJECTED, Refusal(Reason.app_password_rejected, seen))
         else:
-            seen += " No page that asks everyone was found, so either the password or the account's rights may be at "
-            failure = BadTry(UNCLEAR, Refusal(Reason.app_login_failed, seen + "fault. Set login_url."))
+            seen += (
+                " No page that asks everyone was found, so either the password or the account's rights may be at fault."
+                " Set login_url."
+            )
+            failure = BadTry(Outcome.UNCLEAR, Refusal(Reason.app_login_failed, seen))
         self._verdict(failure).log()
         return await self._record(failure, None)
 
@@ -221,11 +224,11 @@ class LoginKeeper:
         return Verdict.on(self.this_try, failure.outcome, failure.refusal.detail)
 
     async def _record(self, failure: BadTry, earlier: Verdict | None) -> Refusal:
-        """Returns what to tell the user. If the app broke off, that is the app's own fault."""
+        """Returns what to tell the user: the verdict, or if the app broke off, how it failed."""
         verdict = self._verdict(failure)
         await Verdicts(self._sessions).record(self.password, verdict, earlier)
         await self._forget()
-        return failure.refusal if verdict.outcome == BROKE_OFF else verdict.refusal()
+        return failure.refusal if verdict.outcome is Outcome.BROKE_OFF else verdict.refusal()
 
     async def _forget(self) -> None:
         """Otherwise each request would carry a Basic password that is known to be wrong."""
@@ -246,6 +249,7 @@ class LoginKeeper:
         await self._change_stored(change)
 
     def _stop_sharing(self) -> None:
+        """Before a change, since the user's other requests hold the same state through their _Reading."""
         self.state = replace(self.state, jar=self.state.jar.copy())
 
     async def _change_stored(self, change: Callable[[LoginState], object]) -> None:

@@ -17,7 +17,7 @@ from gateway.logins.keeper import LoginKeeper
 from gateway.logins.targets import home_of
 from gateway.logins.tries import TypedTries
 from gateway.logins.trying import BadTry
-from gateway.logins.verdicts import REJECTED, UnclearLogin, Verdicts
+from gateway.logins.verdicts import Outcome, UnclearLogin, Verdicts
 from gateway.proxy.request_head import RequestHeads
 from gateway.reporting.problems import record_refusal
 from gateway.routing.request import ClientRequest, parameters
@@ -116,9 +116,9 @@ class LinkPage:
         lifetime = keeper.plugin.settings.retry_after
         async with TypedTries(self._sessions).reserve(route, keeper.this_try, lifetime) as reservation:
             try:
-                await keeper.try_password(home_of(route), in_doubt=True)
+                await keeper.make_try(home_of(route), in_doubt=True)
             except BadTry as failure:
-                if failure.outcome == REJECTED:
+                if failure.outcome is Outcome.REJECTED:
                     detail = f"The app did not accept that. Check what you typed. {failure.refusal.detail}"
                     raise Refusal(Reason.app_password_rejected, detail.strip()) from None
                 raise failure.refusal from None

@@ -8,7 +8,7 @@ from gateway.logins.app_browser import ServerSideBrowser
 from gateway.logins.jar import Jar
 from gateway.logins.state import LoginState
 from gateway.logins.tries import LOGIN_TIMEOUT
-from gateway.logins.verdicts import BROKE_OFF, REJECTED, UNCLEAR, Outcome
+from gateway.logins.verdicts import Outcome
 from gateway.plugin import AppLogin, LoginInterrupted, LoginPlugin, NoLoginPage
 
 
@@ -29,16 +29,16 @@ async def try_password(plugin: LoginPlugin[Any], login: AppLogin, browser: Serve
         return LoginState(Jar(), is_visitor=True)
     except TimeoutError:
         refusal = Refusal(Reason.app_slow, f"The app's login took more than {LOGIN_TIMEOUT} s.")
-        raise (BadTry(BROKE_OFF, refusal) if browser.has_sent_password else refusal) from None
+        raise (BadTry(Outcome.BROKE_OFF, refusal) if browser.has_sent_password else refusal) from None
     except Refusal as refusal:
         if refusal.reason is Reason.app_password_rejected:
-            raise BadTry(REJECTED, refusal) from None
+            raise BadTry(Outcome.REJECTED, refusal) from None
         is_judgement = refusal.reason is Reason.app_login_failed and not isinstance(refusal, LoginInterrupted)
         if browser.has_sent_password:
-            raise BadTry(UNCLEAR if is_judgement else BROKE_OFF, refusal) from None
+            raise BadTry(Outcome.UNCLEAR if is_judgement else Outcome.BROKE_OFF, refusal) from None
         raise
     if not accepted:
-        raise BadTry(REJECTED, Refusal(Reason.app_password_rejected))
+        raise BadTry(Outcome.REJECTED, Refusal(Reason.app_password_rejected))
 
     jar = browser.jar if plugin.holds_cookies or plugin.may_get_cookies else Jar()
     handed_over = sorted({*plugin.browser_cookies, *browser.for_browser} & browser.received.keys())

@@ -8,7 +8,8 @@ import hmac
 import json
 from collections.abc import AsyncIterator, Callable
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Final, Literal, NamedTuple, Self
+from enum import StrEnum
+from typing import Any, NamedTuple, Self
 
 from pydantic import BaseModel
 
@@ -23,22 +24,27 @@ from gateway.sessions.manager import Sessions
 from gateway.sessions.prefixes import ABOUT_PASSWORD
 from gateway.settings.values import SecretText
 
-Outcome = Literal["accepted", "rejected", "unclear", "broke off", "mistyped", "stopped"]
-ACCEPTED: Final = "accepted"
-REJECTED: Final = "rejected"
-"""The app said that the password is wrong."""
-UNCLEAR: Final = "unclear"
-"""The login did not take, and the password is one of the possible causes."""
-BROKE_OFF: Final = "broke off"
-"""The app failed, or was too slow, after it had been sent the password."""
-MISTYPED: Final = "mistyped"
-"""How a try on the link page stays on record, unless it was proved right."""
-STOPPED: Final = "stopped"
-"""The user's browser sent the login, and it did not go through."""
+
+class Outcome(StrEnum):
+    """The values are stored, logged and shown by `logins list`."""
+
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    """The app said that the password is wrong."""
+    UNCLEAR = "unclear"
+    """The login did not take, and the password is one of the possible causes."""
+    BROKE_OFF = "broke off"
+    """The app failed, or was too slow, after it had been sent the password."""
+    MISTYPED = "mistyped"
+    """How a try on the link page stays on record, unless it was proved right."""
+    STOPPED = "stopped"
+    """The user's browser sent the login, and it did not go through."""
+
 
 PAUSES = (60, 900)
 """After a login broke off once, and twice. The third time it waits for `retry_after`, since each may have counted."""
-_FIRST_RELEASE: dict[bytes, Outcome] = {b"rejected": REJECTED, b"unclear": BROKE_OFF}
+_FIRST_RELEASE = {b"rejected": Outcome.REJECTED, b"unclear": Outcome.BROKE_OFF}
+"""The first release stored one of these words, unsealed, in place of a Verdict."""
 
 
 class UnclearLogin(Refusal):
@@ -66,20 +72,20 @@ class Verdict:
     @classmethod
     def on_stopped(cls, link: Link) -> Self:
         last_try = Try(link.route, link.subject, link.email, link.app_user)
-        return cls.on(last_try, STOPPED, "It is not filled in until the user has logged in by hand.")
+        return cls.on(last_try, Outcome.STOPPED, "It is not filled in until the user has logged in by hand.")
 
     def log(self) -> None:
-        if self.outcome == ACCEPTED:
+        if self.outcome is Outcome.ACCEPTED:
             details: dict[str, object] = {"accepted": True, "app_user": self.app_user}
         else:
-            details = {"accepted": False, "outcome": self.outcome, "detail": self.seen}
+            details = {"accepted": False, "outcome": self.outcome.value, "detail": self.seen}
         audit("app_login", route=self.route, subject=self.subject, **details)
 
     def refusal(self) -> Refusal:
         """For a request that this verdict holds back."""
-        if self.outcome == REJECTED:
+        if self.outcome is Outcome.REJECTED:
             return Refusal(Reason.app_password_rejected, self.seen)
-        if self.outcome == BROKE_OFF:
+        if self.outcome is Outcome.BROKE_OFF:
             return Refusal(Reason.app_login_failed, f"{self.seen} It is tried again shortly.".strip())
         pause = "It is not tried again for now, so that the account is not locked."
         return UnclearLogin(Reason.app_login_failed, f"{self.seen} {pause}".strip())
@@ -115,7 +121,7 @@ class Verdicts:
 
     async def record(self, password: StoredPassword, verdict: Verdict, earlier: Verdict | None) -> None:
         failures, pause = earlier.failures + 1 if earlier else 1, password.plugin.settings.retry_after
-        if verdict.outcome == BROKE_OFF and failures <= len(PAUSES):
+        if verdict.outcome is Outcome.BROKE_OFF and failures <= len(PAUSES):
             pause = min(pause, PAUSES[failures - 1])
         await self._file(password, replace(verdict, failures=failures, until=self._sessions.clock() + pause))
 
@@ -142,7 +148,7 @@ class Verdicts:
         """Those on stored and on typed passwords. One on a typed password is there once for each limit."""
         stored = {key: verdict async for key, verdict in self.all()}
         typed = TypedTries(self._sessions).all()
-        return stored | {key: Verdict.on(each, MISTYPED, until=until) async for key, each, until in typed}
+        return stored | {key: Verdict.on(each, Outcome.MISTYPED, until=until) async for key, each, until in typed}
 
     async def lift(self, is_chosen: Callable[[Verdict], bool]) -> list[Verdict]:
         """Of every kind. Returns those that it has lifted."""
@@ -158,7 +164,7 @@ class Verdicts:
         key = password.store_keys()[0]
         sealed = self._sessions.keys.seal(key, json.dumps(asdict(verdict)).encode())
         await self._store.remove(key)
-        await self._store.add(key, sealed, verdict.until + (max(PAUSES) if verdict.outcome == BROKE_OFF else 0))
+        await self._store.add(key, sealed, verdict.until + (max(PAUSES) if verdict.outcome is Outcome.BROKE_OFF else 0))
         await self._store.replace(key, sealed, sealed)  # Only a replacement is announced to the other workers.
 
     async def _take_over_from_first_release(self, password: StoredPassword) -> Verdict | None:
@@ -175,8 +181,10 @@ class Verdicts:
     def _open(self, key: str, stored: bytes, expires: float) -> Verdict | None:
         if stored in _FIRST_RELEASE:
             return Verdict(_FIRST_RELEASE[stored], "An earlier release recorded no details.", until=expires)
-        plain = self._sessions.keys.unseal(key, stored)
-        return Verdict(**json.loads(plain)) if plain else None
+        if not (plain := self._sessions.keys.unseal(key, stored)):
+            return None
+        fields = json.loads(plain)
+        return Verdict(Outcome(fields.pop("outcome")), **fields)
 
 
 def settings_key(route: Route) -> str:

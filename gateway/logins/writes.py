@@ -38,20 +38,28 @@ class LastWrite:
         self._sessions = sessions
         self._session_id = session.id
         self._entry = f"*write {route}"  # No route can have this name.
-        self.login_id: str | None = session.app_logins.get(self._entry, {}).get("login")
+        self._login_id: str | None = session.app_logins.get(self._entry, {}).get("login")
         """The login under which an unconfirmed write was made, if there is one."""
 
+    @property
+    def is_unconfirmed(self) -> bool:
+        return self._login_id is not None
+
+    def was_under_other_login(self, login_id: str) -> bool:
+        """Then that login lapsed before the app had shown that it took the write."""
+        return self._login_id not in (None, login_id)
+
     async def note(self, login_id: str) -> None:
-        if self.login_id is None:
+        if not self.is_unconfirmed:
             await self._store(login_id)
 
     async def confirm(self, login_id: str) -> None:
-        if self.login_id == login_id:
+        if self._login_id == login_id:
             await self._store(None)
 
     async def tell(self, detail: str) -> Refusal:
         """What to tell the user, who is told once."""
-        if self.login_id is not None:
+        if self.is_unconfirmed:
             await self._store(None)
         return Refusal(Reason.write_unconfirmed, detail)
 
@@ -62,6 +70,6 @@ class LastWrite:
             else:
                 record.app_logins.setdefault(self._entry, {"login": login_id})
 
-        self.login_id = login_id
+        self._login_id = login_id
         with suppress(Refusal):  # The app's answer to a write must reach the user even when the store is down.
             await self._sessions.update(self._session_id, change)

@@ -11,6 +11,7 @@ from websockets.sync.client import connect
 from tests.logins.browsing import OWN_PAGE, REJECTED, UNCLEAR, UNCONFIRMED, visit
 from tests.logins.old_app import FORM, data, forbidden, not_found, page, redirect
 from tests.support.gateway import Gateway, cookie_header, reason, route
+from tests.support.processes import wait_until
 
 SIGN_UP = "<form method=post action=/register><input name=mail><input type=password name=p><button>Join</button></form>"
 
@@ -171,6 +172,7 @@ def test_a_verdict_is_listed_and_cleared_by_the_command_or_by_changed_settings(g
     assert (
         row.items() >= {"route": "form", "email": "admin@example.com", "app_user": "ada", "state": "rejected"}.items()
     )
+    wait_until(lambda: gateway.events("app_login", accepted=False, outcome="rejected"))
     assert gateway.command("logins", "reset", "--user", "zoe@example.com").returncode == 1
     assert "Cleared 1" in gateway.command("logins", "reset", "--user", "admin@example.com").stdout
     assert (reason(mistaken.get("/form/a")), len(old.attempts)) == (REJECTED, 2)

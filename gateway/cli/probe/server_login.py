@@ -5,7 +5,7 @@ import click
 from gateway.cli.probe.draft import Choice, Draft
 from gateway.cli.probe.visitors_text import text_for_visitors
 from gateway.logins.trying import BadTry, try_password
-from gateway.logins.verdicts import REJECTED
+from gateway.logins.verdicts import Outcome
 from gateway.plugin import AppLogin
 
 
@@ -18,7 +18,7 @@ async def try_login(draft: Draft, start: str, login: AppLogin) -> str | None:
         try:
             state = await try_password(plugin, login, browser)
         except BadTry as failure:
-            cause = "The app rejected the password. " if failure.outcome == REJECTED else ""
+            cause = "The app rejected the password. " if failure.outcome is Outcome.REJECTED else ""
             return f"The login did not work. {cause}{failure.refusal.detail}".strip()
         if state.is_visitor:
             return "The login page was not found again, so the password was not tried."

@@ -44,6 +44,7 @@ def may_be_part_of_login(request: ClientRequest) -> bool:
 
 
 def _is_pending(request: ClientRequest) -> bool:
+    """`fields` has only one of several Cookie headers."""
     return PENDING_COOKIE in request.fields.get(b"cookie", b"") or (
         request.headers.has_repeats and any(name.startswith(PENDING_COOKIE) for name, _, _ in request.reserved_cookies)
     )
@@ -116,9 +117,8 @@ class SwappingCall:
         if not (remembered and recipe and recipe.carrier) or remembered.link.is_stopped:
             raise Refusal(Reason.stand_in_refused, "Your login is no longer remembered.")
         fields = [each for each in posted.fields if each.name == recipe.carrier.place.field]
-        if not (
-            len(fields) == 1 and fields[0].raw == text and _is_login(posted, fields[0], recipe.carrier, recipe.shape)
-        ):
+        is_in_its_field = len(fields) == 1 and fields[0].raw == text
+        if not (is_in_its_field and _is_login(posted, fields[0], recipe.carrier, recipe.shape)):
             raise Refusal(Reason.stand_in_refused, _ELSEWHERE)
         if not await self._entry(text).take() or not (stopped := await visit.verdicts.stop(remembered.link)):
             raise Refusal(Reason.stand_in_refused, "This login has been sent already.")
@@ -142,9 +142,6 @@ class SwappingCall:
             filled.stand_in, filled.sent_at = "", visit.now
             filled.is_sent, filled.is_answered, filled.is_accepted = True, False, False
 
-        def answered(filled: Filled) -> None:
-            filled.is_answered, filled.is_accepted = True, is_accepted
-
         try:
             if filled := await visit.pending.filled.change(sent):
                 frame = filled.frame
@@ -156,8 +153,13 @@ class SwappingCall:
             await visit.pending.filled.take()
             await visit.pending.end_turn(frame)
             raise
+        is_accepted = bool(carrier.reply and Reply.of(answer).is_like(carrier.reply))
+
+        def answered(filled: Filled) -> None:
+            filled.is_answered, filled.is_accepted = True, is_accepted
+
         try:
-            if is_accepted := bool(carrier.reply and Reply.of(answer).is_like(carrier.reply)):
+            if is_accepted:
                 await visit.verdicts.resume(link)
             else:
                 await visit.stop(f"The app answered with status {answer.status}, and not as it did to a good login.")

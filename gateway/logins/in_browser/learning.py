@@ -73,7 +73,7 @@ def _may_be_login(visit: Visit, typing: Typing, shape: Shape, remembered: Rememb
 
 
 def _first_step(visit: Visit, typing: Typing) -> Step | None:
-    """The last form before the password's may as well have been a search."""
+    """None unless the form before the password's asked who the user is. It may as well have been a search."""
     if (step := typing.first_step) is None or not step.form.inputs:
         return None
     shape = shape_of(step.form, visit.words)
@@ -122,20 +122,21 @@ def _patience(typed: Typed) -> float:
 
 
 async def _resume(visit: Visit, typed: Typed) -> bool:
-    """For the very login that is remembered already, which has now worked by hand. Nothing new is kept."""
-    remembered, now = await visit.remembered(), typed.recipe
+    """Whether this is the very login that is remembered already. It has now worked by hand, so it is filled again."""
+    remembered, learned = await visit.remembered(), typed.recipe
     if not (remembered and _is_same_account(remembered.link, typed)):
         return False
-    if not (before := remembered.recipe_for(now.shape)):
+    if not (before := remembered.recipe_for(learned.shape)):
         return False
-    if now.carrier and now.carrier.reply and before.carrier and before.carrier.reply:
-        is_as_before = now.carrier.place == before.carrier.place and now.carrier.reply.is_like(before.carrier.reply)
+    if learned.carrier and learned.carrier.reply and before.carrier and before.carrier.reply:
+        is_same_place = learned.carrier.place == before.carrier.place
+        is_as_before = is_same_place and learned.carrier.reply.is_like(before.carrier.reply)
     else:
-        is_as_before = now.carrier == before.carrier
-    if not (is_as_before and now.usual_words <= before.usual_words and now.choices == before.choices):
+        is_as_before = learned.carrier == before.carrier
+    if not (is_as_before and learned.usual_words <= before.usual_words and learned.choices == before.choices):
         return False
-    now.opener = now.opener or before.opener
-    recipes = [now, *(each for each in remembered.recipes if each is not before)]
+    learned.opener = learned.opener or before.opener
+    recipes = [learned, *(each for each in remembered.recipes if each is not before)]
     return await AccountLinks(visit.sessions).replace(remembered.link, with_recipes(remembered.link, recipes))
 
 

@@ -21,9 +21,9 @@ WAITS_FOR_REMEMBER = 300
 STAND_IN_LIFETIME = 60
 MAX_CARRIERS = 8
 _WRITE_ATTEMPTS = 20
-# It passes the usual rules for a password, and no encoding changes it.
-_STAND_IN_START = "Sg7q"
-STAND_IN = re.compile(rb"Sg7q[A-Za-z0-9]{14}")
+# A stand-in passes the usual rules for a password, and no encoding changes it.
+_STAND_IN_START, _RANDOM_LETTERS = "Sg7q", 14
+STAND_IN = re.compile(b"%b[A-Za-z0-9]{%d}" % (_STAND_IN_START.encode(), _RANDOM_LETTERS))
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -117,7 +117,8 @@ class Pending:
 
     async def issue_stand_in(self, filled: Filled) -> str:
         """It takes the place of the session's earlier one. The caller stores `filled`."""
-        text = _STAND_IN_START + "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(14))
+        alphabet = string.ascii_letters + string.digits
+        text = _STAND_IN_START + "".join(secrets.choice(alphabet) for _ in range(_RANDOM_LETTERS))
         await self.withdraw_stand_in(filled)
         filled.stand_in = digest(text)
         content = StandIn(session=self._session.id, route=self._route.name, shape=filled.shape)

@@ -6,7 +6,7 @@ from types import MappingProxyType
 from gateway.logins.in_browser.pending import Pending
 from gateway.logins.in_browser.recipes import Remembered, remembered_by
 from gateway.logins.tries import Try
-from gateway.logins.verdicts import ACCEPTED, STOPPED, Verdict, Verdicts
+from gateway.logins.verdicts import Outcome, Verdict, Verdicts
 from gateway.plugin import BrowserLoginPlugin
 from gateway.routing.route import Route
 from gateway.sessions.links import AccountLinks, Link
@@ -40,14 +40,14 @@ class Visit:
         """Ends a try that has gone through."""
         await self.verdicts.resume(link)
         await AccountLinks(self.sessions).note_use(self.route.name, self.session.user.subject)
-        Verdict.on(self._try_with(link), ACCEPTED).log()
+        Verdict.on(self._try_with(link), Outcome.ACCEPTED).log()
 
     async def stop(self, seen: str) -> None:
         """Ends a try that has not. Nothing is filled again, in any session, until the user has logged in by hand."""
         link = remembered.link if (remembered := await self.remembered()) else None
         if link and not link.is_stopped:
             await self.verdicts.stop(link)
-        Verdict.on(self._try_with(link), STOPPED, seen).log()
+        Verdict.on(self._try_with(link), Outcome.STOPPED, seen).log()
 
     def _try_with(self, link: Link | None) -> Try:
         return Try.by(self.session.user, self.route, link.app_user if link else "")
