@@ -140,6 +140,7 @@ class _DigestDialogue(Dialogue):
         self._memory.has_asked = True
         if self._sent is None:
             return
+        # Authentication-Info is written like a challenge without its scheme.
         following = parse_challenges(f"Digest, {info}")[0].parameters.get("nextnonce") if info else None
         if following and following != self._sent.parameters["nonce"]:
             self._memory.nonce = Nonce(self._sent.parameters | {"nonce": following})

@@ -142,6 +142,7 @@ async def hand_over_script_cookies(app: AppBrowser, watch: LearnedWatch, also: C
     lessons: dict[str, bool] = app.lessons.setdefault("cookies", {})
 
     async def is_harmless(name: str) -> bool:
+        """Alone it must let nobody in. A login by cookies must also hold without it, unless it is a CSRF token."""
         if await watch.is_logged_in(app.as_visitor({name}), None) is not False:
             return False
         if name in by_name or not watch.plugin.holds_cookies:

@@ -44,7 +44,8 @@ class PromptLogin(LoginPlugin[PromptSettings]):
         return answer.status == 401
 
     async def survey(self, app: AppBrowser) -> Survey:
-        answer = (await self._open_asking_page(app))[1].sight
+        _, visit = await self._open_asking_page(app)
+        answer = visit.sight
         if not self.has_lapsed(answer):
             return Survey(f"it is sent a {self.schemes[0]} password", f"{pages.describe(answer)} asks nobody for one")
         self._require_own_scheme(app, answer)
@@ -52,7 +53,7 @@ class PromptLogin(LoginPlugin[PromptSettings]):
 
     async def log_in(self, login: AppLogin, app: AppBrowser) -> bool:
         app.notes.clear()
-        app.notes["is_checked"] = False
+        app.notes["is_checked"] = False  # Until a page is found that turns a visitor away, and takes the password.
         asking_page, visit = await self._open_asking_page(app)
         if self.has_lapsed(answer := visit.sight):
             self._require_own_scheme(app, answer)
@@ -127,7 +128,8 @@ class PromptWatch(LearnedWatch):
 
     def rejects_password(self, answer: AppAnswer) -> bool:
         """On any page but the one that asks everyone, a 401 may be about the account's rights instead."""
-        if answer.status != 401 or "is_checked" not in self.notes:
+        has_logged_in = "is_checked" in self.notes
+        if answer.status != 401 or not has_logged_in:
             return False
         return not self.is_proven or answer.target in self.notes.get("asking_pages", ())
 

@@ -83,7 +83,7 @@ class Visitor:
         if target in self._views:
             return self._views[target]
         if (name := pages.lasting_part(target)) == self._login_page:
-            return View(200, [], 200, True, [], [])
+            return View(status=200, trail=[], last_status=200, asks=True, links=[], markers=[])
         if name in remembered:
             return View._make(remembered[name])
         view = self._view_of(await walk(self._app.as_visitor(), target, self._find_form, self._login_page))

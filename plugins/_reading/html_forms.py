@@ -9,8 +9,9 @@ from typing import NamedTuple
 from urllib.parse import quote_plus
 from xml.etree.ElementTree import Element
 
+from .charsets import ascii_compatible, decode, encode, encoding_named
 from .form_controls import SPACE, Control
-from .html_tree import CONTROL_TAGS, ascii_compatible, decode, encode, encoding_named, parse, tag_of
+from .html_tree import CONTROL_TAGS, parse, tag_of
 
 MAX_REFRESH_SECONDS = 5
 _LABEL_PARTS = 100  # Of a link or button, which may be left open around the rest of the page.

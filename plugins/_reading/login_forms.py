@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 from itertools import islice
 from urllib.parse import parse_qsl, unquote
 
@@ -11,7 +12,7 @@ from .html_forms import Form, Page
 
 # Any letter of the type may be written as a character reference. The page is put in lower case first, which is much
 # quicker than ignoring case.
-_PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?(?:password|[adoprsw]{0,7}&#)")
+_MAY_BE_PASSWORD_INPUT = re.compile(rb"type\s*+=\s*+[\"']?(?:password|[adoprsw]{0,7}&#)")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _LONGEST_CLUE = 300
 _CAPTCHA_SEARCH_ELEMENTS = 1000
@@ -38,8 +39,14 @@ _TOKEN = re.compile(r"csrf|xsrf|token|nonce", re.IGNORECASE)
 _CAPTCHA = re.compile(r"captcha|turnstile")
 _ONE_TIME_CODE = re.compile(r"\b([th]?otp|2fa|mfa|one ?time|two ?factor|(verification|auth|sms) code)")
 _NEW_PASSWORD = re.compile(r"\b(new|confirm|repeat|retype)")
-SCRIPT = "a script that runs when it is sent"
-"""The mildest obstacle."""
+
+
+class Obstacle(StrEnum):
+    """Why a right password might still fail, in the words that follow "the form has"."""
+
+    CAPTCHA = "a captcha"
+    ONE_TIME_CODE = "a one-time code"
+    SCRIPT = "a script that runs when it is sent"
 
 
 class AmbiguousForms(Exception):
@@ -51,8 +58,7 @@ class LoginForm:
     form: Form
     username_field: str | None
     password_field: str
-    obstacle: str | None
-    """Why a right password might still fail, in words."""
+    obstacle: Obstacle | None
     says_login: bool
     """Whether the form's own words call it a login, rather than saying nothing either way."""
 
@@ -77,7 +83,7 @@ class LoginForm:
 
 def has_password_input(body: bytes) -> bool:
     """A quick test of whether a page is worth parsing. It may say yes wrongly."""
-    return body.startswith((b"\xff\xfe", b"\xfe\xff")) or _PASSWORD_INPUT.search(body.lower()) is not None
+    return body.startswith((b"\xff\xfe", b"\xfe\xff")) or _MAY_BE_PASSWORD_INPUT.search(body.lower()) is not None
 
 
 def find_login_form(
@@ -200,6 +206,7 @@ def _username(form: Form, password: Control, texts: list[Control]) -> str | None
     earlier = set(form.controls[: form.controls.index(password)])
 
     def likelihood(control: Control) -> tuple[bool, ...]:
+        """Each sign outweighs all those after it."""
         clues = _words(control.name)
         return (
             not control.is_disabled,
@@ -221,7 +228,7 @@ def _username(form: Form, password: Control, texts: list[Control]) -> str | None
     return max(reversed(candidates), key=likelihood).name if candidates else None
 
 
-def _obstacle(form: Form, password: Control) -> str | None:
+def _obstacle(form: Form, password: Control) -> Obstacle | None:
     asked = [
         _clues(each)
         for each in form.controls
@@ -232,11 +239,11 @@ def _obstacle(form: Form, password: Control) -> str | None:
         for each in islice(form.element.iter(), _CAPTCHA_SEARCH_ELEMENTS)
     )
     if any(_CAPTCHA.search(clue) for clue in (*asked, *widgets)):
-        return "a captcha"
+        return Obstacle.CAPTCHA
     if any(_ONE_TIME_CODE.search(clue) for clue in asked):
-        return "a one-time code"
+        return Obstacle.ONE_TIME_CODE
     is_sent_by_script = form.button is None and any(each.get("onclick") for each in form.controls)
-    return SCRIPT if form.has_script or is_sent_by_script else None
+    return Obstacle.SCRIPT if form.has_script or is_sent_by_script else None
 
 
 def _takes_typing(control: Control) -> bool:

@@ -3,6 +3,9 @@
 1. A plain refusal, such as status 401, ends it.
 2. Proof is looked for: a page that the user now gets, and a visitor does not. With proof, the login has worked.
 3. Without proof, it is taken to have worked unless there is a sign that it has not.
+
+The signs of step 3 are rules of thumb. Add none for an app that they misjudge: such an app needs `failure_text` or
+`logged_out_text`, which decide in steps 1 and 2, or else `browser_login`.
 """
 
 import re
@@ -14,7 +17,7 @@ from gateway.plugin import AppAnswer, AppBrowser, AppLogin, Reason, Refusal
 from .._judging.lapses import Contrast, contrast, note_lapse_signs
 from .._judging.visitors import Visit, Visitor, walk
 from .._reading import pages
-from .._reading.login_forms import SCRIPT
+from .._reading.login_forms import Obstacle
 from .._reading.sights import FormFinder, Sight, new_words, see
 from .search import LoginPage
 
@@ -133,6 +136,7 @@ class Judge:
             self._contrasts.append(found)
 
     async def _require_no_sign_of_failure(self, sequel: _Sequel) -> None:
+        """The signs are an error status, the form again, a word of failure, and a page that still leads to a login."""
         result = sequel.result
         is_refused = self._shows_form(result) or sequel.says_failure
         if sequel.is_direct and result.status >= 400 and not is_refused:
@@ -152,7 +156,7 @@ class Judge:
         """The password is blamed last. `is_refused` means that the form came back, or that the app said no."""
         last, obstacle = sequel.landing or sequel.result, self.found.form.obstacle
         # Many forms have a harmless script, so the app's own word of failure counts for more than that.
-        if obstacle and not (sequel.says_failure and obstacle == SCRIPT):
+        if obstacle and not (sequel.says_failure and obstacle is Obstacle.SCRIPT):
             return pages.unclear(f"The login did not take, and its form has {obstacle}.")
         if not is_refused and last.page.forms:
             return pages.unclear(f"The login led to another form, on {pages.describe(last)}, and did not take.")
