@@ -16,25 +16,14 @@ function frame_busting() {
   // and reads nothing else from it, since reading from NetSuite's window would throw.
   const verdicts = new Map();
   const wantsTop = (source) => testsSelf.test(source) && !/(?<![\w$])self\s*(\[|\.\s*(?!location|top|parent))/.test(source);
+  // `caller` is the function that reads `self`. There is none in strict code, or outside any function.
   function isFrameTest(caller) {
     const running = /** @type {HTMLScriptElement} */ (document.currentScript);
-    const inline = running && (!running.src || scriptCopies.has(running)) && running.text;
-    const code = caller || inline || ((new Error().stack || "").match(/https?:\/\/[^\s)]+?(?=:\d+:\d+)/g) || []).find(isApps);
-    if (!code) return false;
-    if (!verdicts.has(code)) verdicts.set(code, wantsTop(caller || inline ? String(code) : sourceAt(code)));
-    return verdicts.get(code);
-  }
-  const isApps = (url) => url !== script.src;
-  function sourceAt(url) {
-    try {
-      if (new URL(url).origin !== location.origin || url === location.href.split("#")[0]) return "";
-      const request = new XMLHttpRequest();
-      request.open("GET", url, false);
-      request.send();
-      return request.responseText;
-    } catch {
-      return "";
-    }
+    const code = caller || (running && (!running.src || scriptCopies.has(running)) && running.text);
+    const reader = code || callingFile();
+    if (!reader) return false;
+    if (!verdicts.has(reader)) verdicts.set(reader, wantsTop(code ? String(code) : sourceAt(reader)));
+    return verdicts.get(reader);
   }
   Object.defineProperty(window, "self", {
     configurable: true,
@@ -55,6 +44,22 @@ function frame_busting() {
   });
 }
 
+// The address of the app's script that has called us, from a stack trace.
+function callingFile() {
+  const addresses = (new Error().stack || "").match(/https?:\/\/[^\s)]+?(?=:\d+:\d+)/g) || [];
+  return addresses.find((url) => url !== script.src);
+}
+
+// Empty for another site's file, and for the page itself, which must not be asked for twice.
+function sourceAt(url) {
+  try {
+    const isOwnFile = new NativeURL(url).origin === location.origin && url !== location.href.split("#")[0];
+    return isOwnFile ? fetchScriptNow(url).responseText : "";
+  } catch {
+    return "";
+  }
+}
+
 function keepLinksInside(outermost) {
   function inside(target) {
     if (!/^_top$/i.test(target) && !(/^_parent$/i.test(target) && outermost === window)) return target;
@@ -66,15 +71,10 @@ function keepLinksInside(outermost) {
   }
   mapArgument(window, "open", 1, inside);
   addEventListener("click", (event) => clickedLink(event) && retarget(clickedLink(event), "target"), true);
-  addEventListener("submit", ({ target, submitter }) => {
+  watchForms((form, submitter) => {
     if (submitter?.hasAttribute("formtarget")) retarget(submitter, "formtarget");
-    else retarget(target, "target");
-  }, true);
-  const submit = HTMLFormElement.prototype.submit;
-  HTMLFormElement.prototype.submit = function () {
-    retarget(this, "target");
-    submit.call(this);
-  };
+    else retarget(form, "target");
+  });
 }
 
 // Browsers ignore `autofocus` in another site's frame. It is obeyed once the user is working in the app, so that a

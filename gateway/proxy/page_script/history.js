@@ -5,23 +5,12 @@ function forgetOthersTyping() {
   const MAX_ENTRIES = 200; // Browsers keep 50.
   const navigation = /** @type {any} */ (window).navigation;
   const entry = () => navigation?.currentEntry?.key ?? location.href;
-  const readers = () => new Map(JSON.parse(sessionStorage.getItem(ITEM) ?? "[]"));
+  const readers = () => new Map(readStored(ITEM)); // Without storage, Back opens every page afresh.
+  const wasTheirs = () => readers().get(entry()) === settings.person;
 
   function note() {
-    try {
-      const others = [...readers()].filter(([key]) => key !== entry());
-      sessionStorage.setItem(ITEM, JSON.stringify([...others.slice(-MAX_ENTRIES), [entry(), settings.person]]));
-    } catch {
-      // Without storage, Back opens every page afresh.
-    }
-  }
-
-  function wasTheirs() {
-    try {
-      return readers().get(entry()) === settings.person;
-    } catch {
-      return false;
-    }
+    const others = [...readers()].filter(([key]) => key !== entry());
+    writeStored(ITEM, [...others.slice(-MAX_ENTRIES), [entry(), settings.person]]);
   }
 
   // Firefox also fills a page in again when it is reloaded.

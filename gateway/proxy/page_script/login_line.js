@@ -86,19 +86,10 @@ function setPending(isOn) {
 const noteKey = (name) => `suitegate ${settings.login} ${frameId} ${name}`;
 
 function keepNote(name, value, seconds) {
-  try {
-    if (value === null) sessionStorage.removeItem(noteKey(name));
-    else sessionStorage.setItem(noteKey(name), JSON.stringify({ value, until: Date.now() + seconds * 1000 }));
-  } catch {
-    // Storage is blocked or full. Only what spans two pages is lost.
-  }
+  writeStored(noteKey(name), value === null ? null : { value, until: Date.now() + seconds * 1000 });
 }
 
 function readNote(name) {
-  try {
-    const { value, until } = JSON.parse(sessionStorage.getItem(noteKey(name)) || "{}");
-    return Date.now() < until ? value : null;
-  } catch {
-    return null;
-  }
+  const note = readStored(noteKey(name));
+  return Date.now() < note?.until ? note.value : null;
 }

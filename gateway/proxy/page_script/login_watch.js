@@ -40,8 +40,9 @@ function loginPage(onPending) {
 class LoginWatcher {
   isWatching = isPending();
   isAsking = false;
-  /** Which forms there are, since when, and whether the gateway has heard of them. */
+  /** Which forms there are, since when, and when to tell the gateway: at once (0), later, or not again (Infinity). */
   sight = { key: "", since: performance.now(), askAt: 0 };
+  /** When the filled form was sent. 0 if none is waiting for its answer. */
   sentAt = 0;
   hadWritten = readNote("wrote");
   openerSeen = 0;

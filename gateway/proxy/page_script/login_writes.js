@@ -20,12 +20,7 @@ function watchWrites() {
     note();
     addEventListener("pagehide", () => note(), { once: true }); // The app may take long to answer.
   }
-  addEventListener("submit", ({ target, submitter }) => onSubmit(target, submitter), true);
-  const submit = HTMLFormElement.prototype.submit;
-  HTMLFormElement.prototype.submit = function () {
-    onSubmit(this, null);
-    submit.call(this);
-  };
+  watchForms(onSubmit);
 
   window.fetch = new Proxy(window.fetch, {
     apply(original, receiver, given) {

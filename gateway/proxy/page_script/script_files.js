@@ -26,18 +26,23 @@ function needsCopy(source) {
   return readsTop.test(source) || (/\bparent\s*[.[]/.test(source) && /\.\s*location\b/.test(source));
 }
 
+// The page waits for it. Its text has one letter for each byte, unless a byte order mark has told the browser better.
+function fetchScriptNow(address) {
+  const request = new NativeRequest();
+  openRequest.call(request, "GET", address, false);
+  request.overrideMimeType("text/plain; charset=x-user-defined");
+  sendRequest.call(request);
+  return request;
+}
+
 /** @returns {string | null} As the browser would read it. Null if the browser would not run it, and empty if it is too long. */
 function scriptFileText(address, elementsCharset) {
   try {
-    const request = new NativeRequest();
-    openRequest.call(request, "GET", address, false);
-    // This gives one letter for each byte, unless a byte order mark has told the browser better.
-    request.overrideMimeType("text/plain; charset=x-user-defined");
-    sendRequest.call(request);
+    const request = fetchScriptNow(address);
     const [text, type] = [request.responseText, request.getResponseHeader("Content-Type") ?? ""];
     if (request.status !== 200 || !/script/i.test(type)) return null;
     if (text.length > MAX_SCRIPT_FILE) return "";
-    if (/[^\0-\x7f\uf780-\uf7ff]/.test(text)) return text;
+    if (/[^\0-\x7f\uf780-\uf7ff]/.test(text)) return text; // The browser has decoded it.
     const charset = /charset\s*=\s*"?([^\s";]+)/i.exec(type)?.[1] || elementsCharset || document.characterSet;
     return new TextDecoder(charset).decode(Uint8Array.from(text, (letter) => letter.charCodeAt(0)));
   } catch {
@@ -79,18 +84,5 @@ function collectingWrites(run) {
 }
 
 // The page waits while a file is read, so one that needs no change is read only once in a tab.
-function plainFiles() {
-  try {
-    return JSON.parse(sessionStorage.getItem(PLAIN_FILES) ?? "[]");
-  } catch {
-    return [];
-  }
-}
-
-function notePlainFile(address) {
-  try {
-    sessionStorage.setItem(PLAIN_FILES, JSON.stringify([...plainFiles().slice(1 - MAX_PLAIN_FILES), address]));
-  } catch {
-    // Without storage, each page reads it.
-  }
-}
+const plainFiles = () => readStored(PLAIN_FILES) ?? [];
+const notePlainFile = (address) => writeStored(PLAIN_FILES, [...plainFiles().slice(1 - MAX_PLAIN_FILES), address]);

@@ -44,15 +44,10 @@ function leadOtherFrames() {
     return frame;
   };
 
-  const submit = HTMLFormElement.prototype.submit;
-  function send(form, submitter) {
+  takeOverForms((form, submitter, submit) => {
     const setting = (name) => formSetting(form, submitter, name);
     if (setting("method") === "dialog" || !needsLeading(aimedFrame(targetOf(setting("target"))))) return false;
     sendCopy(copyOfForm(form, submitter), submit);
     return true;
-  }
-  afterHandlers("submit", ({ target, submitter }) => send(target, submitter));
-  HTMLFormElement.prototype.submit = function () {
-    if (!send(this, null)) submit.call(this);
-  };
+  });
 }

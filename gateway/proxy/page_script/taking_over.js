@@ -1,6 +1,7 @@
 // Following a link or sending a form in the browser's place.
 
-// It runs after the page's own handlers, even if they keep the event from rising.
+// `handle` runs after the page's own handlers, even if they keep the event from rising, and returns whether it has
+// taken the event over.
 function afterHandlers(name, handle) {
   addEventListener(
     name,
@@ -15,6 +16,26 @@ function afterHandlers(name, handle) {
   );
 }
 
+// A script's `form.submit()` sends no event, so both of these replace that method too.
+function watchForms(beforeSending) {
+  addEventListener("submit", ({ target, submitter }) => beforeSending(target, submitter), true);
+  const submit = HTMLFormElement.prototype.submit;
+  HTMLFormElement.prototype.submit = function () {
+    beforeSending(this, null);
+    submit.call(this);
+  };
+}
+
+// `send` is given the method that was replaced, and returns whether it has taken the form over.
+function takeOverForms(send) {
+  const submit = HTMLFormElement.prototype.submit;
+  afterHandlers("submit", ({ target, submitter }) => send(target, submitter, submit));
+  HTMLFormElement.prototype.submit = function () {
+    if (!send(this, null, submit)) submit.call(this);
+  };
+}
+
+// A control hides the form's member of the same name, so a form's methods are called through their prototype.
 const formSetting = (form, submitter, name) =>
   submitter?.getAttribute(`form${name}`) ?? Element.prototype.getAttribute.call(form, name);
 

@@ -2,7 +2,6 @@
 function windows() {
   if (window === window.top || !settings.person) return;
   const nativeOpen = window.open;
-  const nativeSubmit = HTMLFormElement.prototype.submit;
   const HANDED_OVER = `suitegate window ${settings.person}`;
   const HANDOVER_LASTS = 10 * 60 * 1000;
   const PATIENCE = 20000;
@@ -19,12 +18,8 @@ function windows() {
 
   // Windows may hold an older session, or another person's. So the first one asks its opener in any case.
   function wayTo(url) {
-    try {
-      if (Date.now() < Number(sessionStorage.getItem(HANDED_OVER))) return url.href;
-      sessionStorage.setItem(HANDED_OVER, String(Date.now() + HANDOVER_LASTS));
-    } catch {
-      // Without storage, every window asks.
-    }
+    if (Date.now() < readStored(HANDED_OVER)) return url.href;
+    writeStored(HANDED_OVER, Date.now() + HANDOVER_LASTS); // Without storage, every window asks.
     return url.search.length < 4000 ? handover(url) : url.href;
   }
 
@@ -63,23 +58,11 @@ function windows() {
     return link && !link.isContentEditable && follow(link);
   });
   // Scripts click a link that is not in the page, and no event reaches us.
-  const nativeClick = HTMLElement.prototype.click;
   HTMLAnchorElement.prototype.click = function () {
     if (this.isConnected || !follow(this)) nativeClick.call(this);
   };
 
-  // Chromium asks for a download without the frame's cookies.
-  async function download(url, wantedName) {
-    const link = document.createElement("a");
-    const answer = await fetch(url).catch(() => null);
-    const content = answer?.ok && (await answer.blob().catch(() => null));
-    link.href = content ? URL.createObjectURL(content) : url.href; // So the browser itself reports a failure.
-    link.download = (content && fileNameIn(answer.headers.get("Content-Disposition"))) || wantedName || lastName(url);
-    nativeClick.call(link);
-    if (content) setTimeout(() => URL.revokeObjectURL(link.href), PATIENCE);
-  }
-
-  function send(form, submitter) {
+  function send(form, submitter, submit) {
     const setting = (name) => formSetting(form, submitter, name);
     const target = targetOf(setting("target"));
     const url = isNewWindow(target) && ownAddress(setting("action") || location.href);
@@ -90,7 +73,7 @@ function windows() {
     set("action", url.href);
     set("target", name);
     const opened = nativeOpen(handover(new NativeURL(url.pathname, url), "stays=1&"), name);
-    if (opened) whenReady(opened, () => sendCopy(copy, nativeSubmit));
+    if (opened) whenReady(opened, () => sendCopy(copy, submit));
     return Boolean(opened);
   }
 
@@ -105,27 +88,5 @@ function windows() {
     }, 50);
   }
 
-  afterHandlers("submit", ({ target, submitter }) => send(target, submitter));
-  HTMLFormElement.prototype.submit = function () {
-    if (!send(this, null)) nativeSubmit.call(this);
-  };
-}
-
-function percentDecoded(text) {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
-const lastName = (url) => percentDecoded(url.pathname.split("/").pop());
-
-function fileNameIn(disposition) {
-  const extended = /filename\*\s*=\s*utf-8'[^']*'([^;\s]+)/i.exec(disposition || "");
-  const plain = /filename\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;]+))/i.exec(disposition || "");
-  const name = extended ? extended[1] : plain ? (plain[1]?.replace(/\\(.)/g, "$1") ?? plain[2].trim()) : "";
-  // A header's bytes arrive as Latin-1, and are mostly meant as UTF-8.
-  const asBytes = name.replace(/[\x80-\xff]/g, (letter) => `%${letter.charCodeAt(0).toString(16)}`);
-  return percentDecoded(asBytes) === asBytes ? name : percentDecoded(asBytes);
+  takeOverForms(send);
 }
