@@ -25,6 +25,7 @@ _NOT_PLAIN = _ONLY_WHEN_FINAL | {
     b"cross-origin-opener-policy",
     *FEATURE_POLICIES,
 }
+"""Any other header is copied as it is. Those that are not dropped each have a case in `_adjust`."""
 _NOT_PLAIN_OR_CACHING = _NOT_PLAIN | CACHE_HEADERS
 _REDIRECTS = (301, 302, 303, 307, 308)
 _REFRESH = re.compile(rb"""(\s*[\d.]*\s*[;,]\s*(?:url\s*=\s*)?["']?)(.*)""", re.IGNORECASE | re.DOTALL)
@@ -103,19 +104,22 @@ def _adjust(
     if name == b"link":
         return [_map_links(value, request, admission) if route.app_origin else value]
     if name == b"access-control-allow-origin":
-        is_for_us = value.strip() == route.app_origin != request.fields.get(b"origin") and route.app_origin
-        return [origin if is_for_us else value]
+        # The app is shown our origin as its own, so that is whom it allows, unless its own really was the sender.
+        allows_itself = route.app_origin and value.strip() == route.app_origin
+        return [origin if allows_itself and request.fields.get(b"origin") != route.app_origin else value]
     if name == b"cross-origin-opener-policy":
         # The frame is under NetSuite's policy, so the app's own would cut each of its windows off from it.
         return [] if "windows" in route.page_fixes else [value]
     if name in FEATURE_POLICIES:
         value = allowing_sync_calls(name, value) if route.browser_login else value
         return [value] if value else []
-    if name in _POLICIES and route.has_script:
+    if name == b"x-frame-options":
+        return [] if route.framing else [value]
+    if route.has_script:  # Only _POLICIES are left.
         value = public_policy(value, route, origin, request.is_page_load)
     if not route.framing:
         return [value]
-    return [policy] if name in _POLICIES and (policy := without_frame_ancestors(value)) else []
+    return [policy] if (policy := without_frame_ancestors(value)) else []
 
 
 def _cookie_lines(cookie: SetCookie, admission: Admission, sorter: CookieSorter) -> list[bytes]:

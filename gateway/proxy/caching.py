@@ -26,7 +26,8 @@ def private_lines(headers: list[tuple[bytes, bytes]], status: int, is_page: bool
             control = b"%b,%b" % (control, value) if control else value
         elif name == b"vary":
             vary = b"%b,%b" % (vary, value) if vary else value
-    return _CONTROL_LINES[status == 304, is_page][control] + _VARY_LINES[status == 304][vary]
+    is_update = status == 304
+    return _CONTROL_LINES[is_update, is_page][control] + _VARY_LINES[is_update][vary]
 
 
 def _control_line(control: bytes, is_update: bool, is_page: bool) -> bytes:
@@ -52,6 +53,7 @@ def _items(header: bytes) -> list[bytes]:
     return [item for each in _LIST_ITEM.findall(header) if (item := each.strip())]
 
 
+# An app sends few different values, so each line is worked out once.
 _CONTROL_LINES = {
     (is_update, is_page): Memo(partial(_control_line, is_update=is_update, is_page=is_page))
     for is_update, is_page in product((False, True), repeat=2)

@@ -26,6 +26,8 @@ _EXPECTS_BODY = frozenset(b"POST PUT PATCH PROPFIND PROPPATCH REPORT".split())
 
 
 class Forwarder:
+    """`forward` takes four steps: `body`, `ask`, `relay` and `release`. A login takes them one by one."""
+
     def __init__(self, heads: RequestHeads, sorter: CookieSorter) -> None:
         self.heads = heads
         self._sorter = sorter

@@ -100,7 +100,7 @@ class LinkRewriter:
         up_to_next_link, prefix, public_base = self._links.up_to_next_link, self._links.prefix, self._links.public_base
         copied = at
         for step in up_to_next_link.finditer(text, at):  # It matches anywhere, so each step begins at the last's end.
-            start, end = step.span(1)
+            start, end = step.span(1)  # Of the link's origin: empty for a bare path, and -1 if no link came next.
             if start < 0:
                 at = step.end()
                 break
@@ -110,6 +110,7 @@ class LinkRewriter:
         return at
 
     def _markup_step(self, text: bytes, at: int, final: bool) -> tuple[bytes, int]:
+        """What to write, and where to go on. A step that does neither waits for more text."""
         if not (opening := _OPENING.search(text, at)):
             return text[at:], len(text)
         if opening.start() > at:
@@ -128,9 +129,10 @@ class LinkRewriter:
         """Inside a comment, a script or a style element, or in a document that is not HTML."""
         closer = self._closer.search(text, at) if self._closer else None
         held_back = _LOOKBACK if self._link_in_text else len(b"</textarea")
-        end = closer.end() if closer else len(text) if final else max(at, len(text) - held_back)
+        stop = closer.end() if closer else len(text)
+        end = stop if closer or final else max(at, stop - held_back)
         pieces = []
-        for link in self._link_in_text.finditer(text, at, end if closer else len(text)) if self._link_in_text else ():
+        for link in self._link_in_text.finditer(text, at, stop) if self._link_in_text else ():
             if link.start() >= end:
                 break
             pieces += [text[at : link.start()], self._links.mapped(link)]

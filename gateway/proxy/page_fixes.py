@@ -110,6 +110,7 @@ class ScriptInserter:
         self._tag = tag
         self._is_xml = is_xml
         self._start: bytes | None = b""
+        """What is held back until the tag's place is known. None from then on."""
 
     def feed(self, data: bytes, final: bool = False) -> bytes:
         if self._start is None:

@@ -39,7 +39,10 @@ def public_policy(header: bytes, route: Route, origin: bytes, is_page: bool, is_
 
 
 def allowing_script(header: bytes, origin: bytes, always: bool = False) -> bytes:
-    """A Content-Security-Policy that lets our script run, and nothing else that it did not already."""
+    """A Content-Security-Policy that lets our script run, and nothing else that it did not already.
+
+    One that allows no script at all is left as it is, unless `always`.
+    """
     return b",".join(_allowing_script(policy, origin, always) for policy in header.split(b","))
 
 
@@ -117,6 +120,7 @@ class MetaPolicies:
         self._change = change
         self._pending = b""
         self._room = MAX_HEAD
+        """How much more may be head. Once that is over, all passes unread."""
 
     def feed(self, data: bytes, final: bool = False) -> bytes:
         if self._room <= 0:
@@ -124,10 +128,12 @@ class MetaPolicies:
         text = self._pending + data
         end_of_head = _END_OF_HEAD.search(text)
         self._room = 0 if end_of_head or final else self._room - len(data)
-        cut = end_of_head.start() if end_of_head else len(text) if self._room <= 0 else _unfinished_from(text)
-        done, rest = _META.sub(self._element, text[:cut]), text[cut:]
-        self._pending = rest if self._room > 0 else b""
-        return done if self._room > 0 else done + rest
+        if self._room > 0:
+            cut = _unfinished_from(text)
+            self._pending = text[cut:]
+            return _META.sub(self._element, text[:cut])
+        cut, self._pending = end_of_head.start() if end_of_head else len(text), b""
+        return _META.sub(self._element, text[:cut]) + text[cut:]
 
     def _element(self, meta: re.Match[bytes]) -> bytes:
         return _CONTENT.sub(self._content, meta[0], 1) if _IS_POLICY.search(meta[0]) else meta[0]

@@ -23,8 +23,9 @@ from gateway.signon.frame_hints import without_hints
 
 _ADJUSTED = frozenset((b"referer", b"origin", b"destination", b"accept-encoding", b"authorization", *CONDITIONS))
 _LEFT_OUT = b"%.0b"
-"""Takes a header's value and writes none of it, so that one format serves all the values in their order."""
+"""In a format, a precision of 0 takes a value and writes none of it. See _Layout."""
 _RAW = itemgetter(2)
+"""A Cookie's `name=value` as it was written."""
 _ORIGIN_LINES = Memo(lambda origin: b"X-Forwarded-Proto: %b\r\nX-Forwarded-Host: %b\r\n" % tuple(origin.split(b"://")))
 ECHOING_METHODS = (b"TRACE", b"TRACK")
 
@@ -40,11 +41,16 @@ NO_LOGIN = LoginExtras((), {})
 
 
 class _Layout(NamedTuple):
-    """What follows from a request's header names alone."""
+    """What follows from a request's header names alone.
+
+    A browser sends the same names again and again. So they are sifted once, into a format, and each request then costs
+    one `%` in place of a loop over its headers.
+    """
 
     lines: bytes
     """A format that takes every header's value, and writes the lines of those that may pass."""
     to_adjust: list[int]
+    """The places of those that are in _ADJUSTED."""
 
 
 class RequestHeads:
@@ -97,6 +103,7 @@ class RequestHeads:
         return _Layout(b"".join(lines), to_adjust)
 
     def _adjust(self, name: bytes, value: bytes, request: ClientRequest, admission: Admission) -> bytes | None:
+        """The value for the app, or None to withhold the header."""
         route = admission.route
         if name == b"referer":
             if (query := value.partition(b"?")[2]) and is_outbound_call(query):

@@ -25,6 +25,7 @@ ABOUT_ORIGINAL_BYTES = (b"content-length", b"content-encoding", b"content-md5", 
 _KINDS: dict[bytes, Kind] = {b"text/html": "html", b"application/xhtml+xml": "html", b"text/css": "css"}
 _KIND_BY_TYPE = Memo(lambda content_type: _KINDS.get(content_type.partition(b";")[0].strip().lower()))
 _MULTI_STATUS = 207
+_GZIP_FORMAT = 16 + zlib.MAX_WBITS
 _WIDE_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _WIDE_LABELS = {"utf-16": "utf-16-le", "utf-16le": "utf-16-le", "utf-16be": "utf-16-be"}
 
@@ -80,6 +81,7 @@ class Changes:
         self._changes = changes
         self._wide = _WIDE_LABELS.get(charset.lower(), "")
         self._start: bytes | None = b""
+        """What is held back until it can show a byte order mark. None from then on."""
         self._decode: Callable[[bytes, bool], str] | None = None
         self._reassemble = codecs.getincrementaldecoder("utf-8")().decode  # A cut may fall inside a character.
 
@@ -103,10 +105,10 @@ async def relay_changed(
 ) -> None:
     changes = Changes(wanted, declared_charset(header(answer, b"content-type").decode("latin-1")) or "")
     decompressor = Decompressor(coding(answer))
-    gzip = zlib.compressobj(1, wbits=16 + zlib.MAX_WBITS) if coding(answer) == b"gzip" else None
+    gzip = zlib.compressobj(zlib.Z_BEST_SPEED, wbits=_GZIP_FORMAT) if coding(answer) == b"gzip" else None
     if gzip:
         head.append(b"Content-Encoding: gzip\r\n")
-    client.start(answer.status, head, False)
+    client.start(answer.status, head, has_length=False)
     while chunks := first or await answer.read():
         first = []
         for piece in decompressor.feed(b"".join(chunks)):

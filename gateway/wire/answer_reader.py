@@ -61,6 +61,7 @@ class AnswerReader:
         self._start = b""
         """All that has come, until the head is whole."""
         self._interims = 0
+        """How many interim answers lie in `_start` and have been passed on."""
         self._chunk_reader: ChunkReader | None = None
         self.on_message_begin()
 

@@ -41,8 +41,8 @@ class ListenerProtocol(asyncio.Protocol):
         self._outbox = outbox_of(self._loop)
         self._reader = RequestReader(self, self._limits)
         self._answering: Exchange | None = None
-        self._idle_task: asyncio.Future[Exchange | None] | None = None
-        """What the task that answered the last request waits on, for the next one."""
+        self._next_request: asyncio.Future[Exchange | None] | None = None
+        """What the task that answered the last request is waiting on. A result of None ends that task."""
         self._pipeline: deque[Exchange] = deque()
         self._read_paused = self.write_paused = False
         self._writable: asyncio.Future[None] | None = None
@@ -156,7 +156,8 @@ class ListenerProtocol(asyncio.Protocol):
             task.add_done_callback(self._server.tasks.discard)
 
     def _wake_idle_task(self, exchange: Exchange | None) -> bool:
-        idle, self._idle_task = self._idle_task, None
+        """Whether there was one."""
+        idle, self._next_request = self._next_request, None
         if idle is None or idle.done():
             return False
         idle.set_result(exchange)
@@ -174,10 +175,11 @@ class ListenerProtocol(asyncio.Protocol):
                     _give_up(exchange)
                 if exchange.failure:
                     exchange.failure.with_traceback(None)  # Its frames refer back to the exchange.
-            if self.transport.is_closing() or not exchange.keep_alive or self._idle_task:
-                return
-            exchange, self._idle_task = None, self._loop.create_future()
-            exchange = await self._idle_task
+            if self.transport.is_closing() or not exchange.keep_alive or self._next_request:
+                return  # No more will come, or another task is already waiting for them.
+            exchange = None  # An idle connection is not to keep its last request in memory.
+            self._next_request = self._loop.create_future()
+            exchange = await self._next_request
 
     def _pause_reading(self) -> None:
         if not self._read_paused:

@@ -17,6 +17,7 @@ from gateway.wire.exchange import Exchange, Listener
 _LINE_START = re.compile(rb"([A-Z][A-Z0-9_-]{0,31})(?:\Z| (?:\Z|([^\x00-\x20\x7f]++)(?:\Z|( ))))")
 """As much of `METHOD target ` as has come. The third group is there once the target is whole."""
 _STAND_IN = b"POST / "
+"""What llhttp is given in place of a method and target that it would refuse. We keep the real ones."""
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?#]*", re.IGNORECASE)
 _FRAGMENT = ord("#")  # `in` finds a number many times faster than bytes.
 
@@ -115,7 +116,7 @@ class RequestReader:
     def close(self) -> None:
         """These refer back to this object, which would otherwise wait for the garbage collector."""
         del self._parser, self._receiver
-        vars(self).pop("latest", None)
+        vars(self).pop("latest", None)  # There is none if the client never sent a head.
 
     # llhttp's side
 
@@ -131,7 +132,7 @@ class RequestReader:
         # Trailers arrive here too, after the head has been copied out and checked.
         self._names.append(name)
         self._values.append(value.rstrip())
-        self._head_size += len(name) + len(value) + 4
+        self._head_size += len(name) + len(value) + 4  # With the colon, the space and the line's end.
 
     def on_headers_complete(self) -> None:
         self._since_progress = 0
