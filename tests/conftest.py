@@ -11,7 +11,6 @@ from tests.support.wire import App, Wire
 
 # These run first, so that no worker is left alone with a long file at the end.
 SLOW_FOLDERS = "apps server simulator plugins helper sessions cli logins translation wire signon".split()
-ONLY_ON_REQUEST = ("third_party", "browser_cases")
 
 
 def runs_all(config):
@@ -20,7 +19,7 @@ def runs_all(config):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help=f"also run the tests marked {' or '.join(ONLY_ON_REQUEST)}")
+    parser.addoption("--all", action="store_true", help="also run the tests marked third_party")
 
 
 def pytest_configure(config):
@@ -36,7 +35,7 @@ def pytest_collection_modifyitems(config, items):
     rank = {name: position for position, name in enumerate(SLOW_FOLDERS)}
     items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
     if not runs_all(config):
-        left_out = {item for item in items if any(map(item.get_closest_marker, ONLY_ON_REQUEST))}
+        left_out = {item for item in items if item.get_closest_marker("third_party")}
         config.hook.pytest_deselected(items=list(left_out))
         items[:] = [item for item in items if item not in left_out]
 
@@ -47,7 +46,7 @@ def pytest_collection_finish():
 
 def pytest_terminal_summary(terminalreporter, config):
     if not runs_all(config):
-        terminalreporter.line("Third-party apps and the long series of browser cases run only with --all.")
+        terminalreporter.line("Third-party apps, Firefox among them, run only with --all.")
 
 
 @pytest.hookimpl(wrapper=True)

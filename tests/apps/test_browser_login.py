@@ -13,8 +13,6 @@ from tests.support.firefox import running_firefox
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
 
-pytestmark = pytest.mark.browser_cases
-
 STOPPED = "did not go through"
 
 
@@ -502,6 +500,7 @@ def test_the_bar_fits_a_narrow_frame_under_any_style_and_policy(user, old, place
     user.is_let_in()
 
 
+@pytest.mark.third_party
 def test_the_main_path_works_in_firefox(tmp_path, gateway, portal, old):
     old.form = NAMED_FORM
 

@@ -11,8 +11,6 @@ from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import wait_until
 from tests.support.suitescript import portlet_html
 
-pytestmark = pytest.mark.browser_cases
-
 ADA = "ada@example.com"
 BUTTONS = """
 <button id=copy onclick="navigator.clipboard.writeText('SO-42').then(() => navigator.clipboard.readText())

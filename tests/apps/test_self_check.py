@@ -15,8 +15,6 @@ from tests.support.services import Redis
 from tests.support.suitescript import SECRET
 from tests.support.wire import App
 
-pytestmark = pytest.mark.browser_cases
-
 OTHER_SECRET = "4b7d1e9a6c2f8035d7a1c4e9b2f60a83"
 ON_ROUTE = ["rules", "identity", "app"]
 ON_ACCOUNT = ["origin", "clock", "route", *ON_ROUTE]

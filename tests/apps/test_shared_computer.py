@@ -16,11 +16,9 @@ from playwright.sync_api import expect
 from tests.support.chromium import chromium, open_dashboard
 from tests.support.firefox import running_firefox
 from tests.support.gateway import Gateway, connection, route
-from tests.support.processes import wait_until
+from tests.support.processes import third_party, wait_until
 from tests.support.simulator import Simulator
 from tests.support.suitescript import portlet_html
-
-pytestmark = pytest.mark.browser_cases
 
 ADA, ZOE = "ada@example.com", "zoe@example.com"
 SHOWN = "document.querySelector('h1').textContent"
@@ -132,7 +130,7 @@ def careless_app(app):
     app.script = greet
 
 
-@pytest.fixture(scope="module", params=["chromium", "firefox"])
+@pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
 def tab(request, tmp_path_factory):
     profile = tmp_path_factory.mktemp(request.param)
     if request.param == "firefox":

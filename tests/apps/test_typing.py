@@ -10,8 +10,6 @@ from tests.apps.in_netsuite import deployed, open_app, serve
 from tests.support.gateway import route
 from tests.support.processes import wait_until
 
-pytestmark = pytest.mark.browser_cases
-
 FORM = """<form id=f method=post action=save><textarea name=t></textarea><button id=save name=b value=1>Save</button>
 </form><a id=link href="javascript:f.submit()">Save</a>"""
 HEADERS = b"Cache-Control: no-store", b"Set-Cookie: sid=1; Path=/", b"Content-Security-Policy: connect-src 'none'"

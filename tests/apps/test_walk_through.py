@@ -7,9 +7,7 @@ import pytest
 from tests.apps.in_netsuite import HTML, deployed, suitelet
 from tests.apps.visits import PDF, Chromium, Visit, started
 from tests.support.gateway import route
-from tests.support.processes import wait_until
-
-pytestmark = pytest.mark.browser_cases
+from tests.support.processes import third_party, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +18,7 @@ def gateway(folder, netsuite, certificates, upstream):
         yield running
 
 
-@pytest.fixture(scope="module", params=["chromium", "firefox"])
+@pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
 def browser(request, tmp_path_factory, gateway):
     with started(request.param, tmp_path_factory.mktemp(request.param), gateway.config["tls"]["cert_file"]) as running:
         yield running
@@ -307,7 +305,7 @@ def test_a_link_to_another_site_opens_a_tab(framed, portal, target):
     framed.arrives_at("GET /")
 
 
-@pytest.mark.parametrize("browser", ["firefox"], indirect=True)
+@pytest.mark.parametrize("browser", third_party("firefox"), indirect=True)
 def test_firefox_shows_a_pdf_in_place(visit):
     visit.show("<a id=go href=a.pdf>x</a>")
     visit.click()

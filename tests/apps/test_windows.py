@@ -8,8 +8,6 @@ from tests.support.firefox import running_firefox
 from tests.support.gateway import route
 from tests.support.processes import wait_until
 
-pytestmark = pytest.mark.browser_cases
-
 ADA = "ada@example.com"
 
 
@@ -145,6 +143,7 @@ def test_a_window_without_an_opener_goes_to_our_suitelet(gateway, page, app):
     window.wait_for_url(lambda url: "customdeploy_sg_page_plain&suitegate_path=%2Fplain%2Fprint%3Fa%3D1" in url)
 
 
+@pytest.mark.third_party
 def test_a_window_and_back_work_in_firefox(tmp_path, gateway, app):
     serve(app, "<a id=go target=_blank href=print>x</a>")
     with running_firefox(tmp_path) as firefox:
