@@ -9,8 +9,12 @@ from tests.support.gateway import cookie_header
 from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
 
-# These run first, so that no worker is left alone with a long file at the end.
-SLOW_FOLDERS = "apps server simulator plugins helper sessions cli logins translation wire signon".split()
+# Long files run first, so that no worker is left alone with one at the end. Those that mostly wait for servers run
+# beside the browsers, which mostly compute.
+ORDER = """
+    server/test_failing_log.py apps/test_browser_login.py apps/test_walk_through.py sessions/test_failing_sqlite.py
+    server/test_replicas.py server/test_lifecycle.py apps server sessions cli wire logins helper signon translation
+""".split()
 
 
 def runs_all(config):
@@ -32,8 +36,8 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    rank = {name: position for position, name in enumerate(SLOW_FOLDERS)}
-    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
+    starts = [*(f"tests/{each}" for each in ORDER), ""]
+    items.sort(key=lambda item: next(at for at, start in enumerate(starts) if item.nodeid.startswith(start)))
     if not runs_all(config):
         left_out = {item for item in items if item.get_closest_marker("third_party")}
         config.hook.pytest_deselected(items=list(left_out))
@@ -107,6 +111,13 @@ def anyio_backend():
 def cookie(gateway):
     """A session at the module's own `gateway`, which must have a route for /app."""
     return cookie_header(gateway.sign_on("/app"))
+
+
+@pytest.fixture
+def clock(gateway):
+    """That of the module's own `gateway`, which is put right again after the test."""
+    yield gateway.clock
+    gateway.clock.reset()
 
 
 @pytest.fixture

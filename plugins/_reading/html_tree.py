@@ -2,7 +2,7 @@
 
 tinyhtml5's public `parse` has no bounds, reads templates as part of the page, and does not say which form a control
 belongs to. So we extend classes that it does not document, in this file alone, and pyproject.toml pins its minor
-version. Before raising that pin, run tests/plugins/test_forms_as_chromium.py, which compares the result with a browser.
+version. Before raising that pin, run tests/apps/test_forms_as_chromium.py, which compares the result with a browser.
 """
 
 import io

@@ -1,25 +1,30 @@
 import pytest
 
-from tests.support.chromium import chromium
+from tests.support.chromium import chromium, fresh_tab
 from tests.support.gateway import Gateway, connection
 from tests.support.services import Certificates
 from tests.support.simulator import Simulator
 from tests.support.wire import App
 
 
-@pytest.fixture(scope="module")
-def certificates(folder):
-    return Certificates(folder)
+@pytest.fixture(scope="package")
+def certificates(tmp_path_factory):
+    return Certificates(tmp_path_factory.mktemp("certificates"))
 
 
-@pytest.fixture(scope="module")
-def netsuite(folder, certificates):
+@pytest.fixture(scope="package")
+def secure_simulator(tmp_path_factory, certificates):
     """Over https on 127.0.0.1, which is another site than the gateway's localhost."""
     files = certificates.issue("127.0.0.1")
-    with Simulator(
-        folder, "--consent", "never_ask", "--tls-cert", files["cert_file"], "--tls-key", files["key_file"]
-    ) as running:
+    tls = "--tls-cert", files["cert_file"], "--tls-key", files["key_file"]
+    with Simulator(tmp_path_factory.mktemp("simulator"), "--consent", "never_ask", *tls) as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def netsuite(secure_simulator):
+    secure_simulator.reset()
+    return secure_simulator
 
 
 @pytest.fixture(scope="module")
@@ -43,18 +48,12 @@ def secure_gateway(folder, simulator, certificates):
     return make
 
 
-@pytest.fixture(scope="module")
-def context(folder):
-    with chromium(folder / "profile") as running:
+@pytest.fixture(scope="package")
+def context(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("chromium")) as running:
         yield running
 
 
 @pytest.fixture
 def page(context):
-    """The only tab of a browser that has no cookies and has granted nothing."""
-    earlier, fresh = context.pages, context.new_page()
-    for each in earlier:
-        each.close()
-    context.clear_cookies()
-    context.clear_permissions()
-    return fresh
+    return fresh_tab(context)

@@ -30,9 +30,14 @@ def suitelet(gateway, route):
     )
 
 
+def log_in(page, gateway, user="ada"):
+    """Gives the browser the cookie of a login to NetSuite, and stays on its page."""
+    page.request.get(f"{gateway.account.origin}/login?user={user}")
+
+
 def open_app(page, gateway, route, user="ada"):
     """Returns the app's frame, inside the two of NetSuite's page."""
-    page.goto(f"{gateway.account.origin}/login?user={user}")
+    log_in(page, gateway, user)
     page.goto(suitelet(gateway, route))
     return page.frame_locator("iframe").frame_locator("iframe")
 

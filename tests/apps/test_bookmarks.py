@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.apps.bookmarks import FOREIGN, FOREIGN_TO_THE_ROOT, OWN
-from tests.apps.in_netsuite import deployed, serve, suitelet
+from tests.apps.in_netsuite import deployed, log_in, serve, suitelet
 from tests.support.gateway import route
 
 WHO = "suitegate_user=7&suitegate_role=3"
@@ -37,7 +37,7 @@ def framed(gateway, name, wanted):
 @pytest.mark.parametrize("target", ["/a/orders/7?q=a%26b+c&empty=", "/a/admin/caf%C3%A9", "/reports?id=3"])
 def test_a_bookmark_opens_its_page_with_its_fragment(gateway, page, app, target):
     serve(app, "")
-    page.goto(f"{gateway.account.origin}/login?user=ada")
+    log_in(page, gateway)
     for fragment in ("#signing-on", "#/with/a?session"):
         page.goto(gateway.url + target + fragment)
         heading = page.frame_locator("iframe").frame_locator("iframe").locator("h1")
@@ -47,7 +47,7 @@ def test_a_bookmark_opens_its_page_with_its_fragment(gateway, page, app, target)
 
 def test_a_link_that_leaves_the_route_shows_the_first_page_and_the_app_sees_no_other(gateway, page, app):
     serve(app, "")
-    page.goto(f"{gateway.account.origin}/login?user=ada")
+    log_in(page, gateway)
     page.goto(f"{suitelet(gateway, 'a')}&suitegate_path=/a/x/../admin/#part")
     heading = page.frame_locator("iframe").frame_locator("iframe").locator("h1")
     expect(heading).to_have_text("ada@example.com GET /a/home")

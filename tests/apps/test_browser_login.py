@@ -38,23 +38,25 @@ def old(gateway, app):
 
 
 class User:
-    def __init__(self, context, gateway, portal):
-        self.context, self.gateway, self.portal = context, gateway, portal
-        self.page = context.new_page()
+    def __init__(self, page, gateway, portal):
+        self.page, self.gateway = page, gateway
+        portal.answers(b"Content-Type: text/html", body=b"<body>")
+        self.page.goto(portal.origin)
         self.page.on("pageerror", lambda error: print("Error:", error))
         self.frame = self.page.frame_locator("#app")
         self.bar = self.frame.locator("suitegate-bar")
 
-    def arrive(self, path="/", person="7", keeps_browser=False, frames=1, width=600):
-        """With nothing of the last visit in the browser, unless it is kept."""
+    def arrive(self, path="/", person="7", keeps_browser=False, width=600):
+        """In a new frame, with nothing of the last visit in the browser, unless it is kept."""
         if not keeps_browser:
             for each in self.page.frames[1:2]:
                 each.evaluate("localStorage.clear(), sessionStorage.clear()")
-            self.page.goto("about:blank")
-            self.context.clear_cookies()
+            self.page.evaluate("document.body.replaceChildren()")
+            self.page.context.clear_cookies()
         html = f'<iframe id=app width={width} height=260 src="{self.gateway.landing(path, person)}"></iframe>'
-        self.portal.answers(b"Content-Type: text/html", body=html.encode() * frames)
-        self.page.goto(self.portal.origin)
+        self.page.evaluate(
+            "html => new Promise(loaded => { document.body.innerHTML = html; app.onload = loaded })", html
+        )
 
     def type_login(self, name="ada", password=PASSWORD, press=None):
         self.frame.locator("[name=u]").fill(name)
@@ -94,9 +96,8 @@ class User:
 
 
 @pytest.fixture
-def user(context, gateway, portal, old):
-    yield (opened := User(context, gateway, portal))
-    opened.page.close()
+def user(page, gateway, portal, old):
+    return User(page, gateway, portal)
 
 
 POST_BACK = f"""<form id=f method=post action=/login><input type=hidden name=target>{INPUTS}

@@ -6,18 +6,19 @@ import hashlib
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.chromium import fresh_tab
 from tests.support.gateway import Gateway, route
 from tests.support.processes import wait_until
-from tests.support.simulator import Simulator
 
 HIDDEN = "<!doctype html><style id=h>html{display:none}</style>"
 SHOW_OR_BUST = "if (TEST) { h.remove(); window.passed = true } else top.location = self.location"
 
 
 @pytest.fixture(scope="module")
-def netsuite(folder):
-    with Simulator(folder) as running:
-        yield running
+def netsuite(shared_simulator):
+    """On plain http."""
+    shared_simulator.reset()
+    return shared_simulator
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +34,7 @@ def gateway(folder, netsuite, upstream, portal):
 
 @pytest.fixture(scope="module")
 def page(context):
-    return context.pages[0]
+    return fresh_tab(context)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.apps.in_netsuite import deployed, serve, suitelet
+from tests.apps.in_netsuite import deployed, log_in, serve, suitelet
 from tests.support.gateway import route
 from tests.support.suitescript import SCRIPTS, STAND_INS
 
@@ -35,7 +35,7 @@ def test_its_deployments_work_with_its_own_scripts_and_with_ours(tmp_path, gatew
         ("ada", suitelet(gateway, "a"), "/a/"),
         ("ada", f"{gateway.url}/a/bookmarked", "/a/"),
     ]:
-        page.goto(f"{account.origin}/login?user={user}")
+        log_in(page, gateway, user)
         page.goto(address)
         heading = page.frame_locator("iframe").frame_locator("iframe").locator("h1")
         expect(heading).to_have_text(f"{user}@example.com GET {target}")

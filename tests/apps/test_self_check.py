@@ -7,7 +7,7 @@ import socket
 import pytest
 from playwright.sync_api import expect
 
-from tests.apps.in_netsuite import deployed, suitelet
+from tests.apps.in_netsuite import deployed, log_in, suitelet
 from tests.support.chromium import chromium
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import free_port
@@ -62,7 +62,7 @@ def page(page):
 
 
 def check(page, gateway, name="orders"):
-    page.goto(f"{gateway.account.origin}/login?user=ada")
+    log_in(page, gateway)
     page.goto(f"{suitelet(gateway, name)}&suitegate_check=T")
     return outcome(page)
 

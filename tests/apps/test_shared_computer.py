@@ -8,53 +8,16 @@ import html
 import time
 
 import pytest
-from marionette_driver import By
-from marionette_driver.errors import MarionetteException
-from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import expect
 
-from tests.support.chromium import chromium, open_dashboard
-from tests.support.firefox import running_firefox
+from tests.apps.visits import PAGE_ON_ITS_WAY, started
+from tests.support.chromium import open_dashboard
 from tests.support.gateway import Gateway, connection, route
 from tests.support.processes import third_party, wait_until
-from tests.support.simulator import Simulator
 from tests.support.suitescript import portlet_html
 
 ADA, ZOE = "ada@example.com", "zoe@example.com"
 SHOWN = "document.querySelector('h1').textContent"
-
-
-class ChromiumTab:
-    def __init__(self, page):
-        self.page = page
-
-    def open(self, url):
-        self.page.goto(url)
-
-    def type(self, text, in_frame):
-        (self.page.frames[-1] if in_frame else self.page).type("textarea", text)
-
-    def run(self, script, in_frame=False):
-        return (self.page.frames[-1] if in_frame else self.page).evaluate(script)
-
-
-class FirefoxTab:
-    def __init__(self, firefox):
-        self.firefox = firefox
-        firefox.timeout.implicit = 0
-
-    def open(self, url):
-        self.firefox.switch_to_frame()
-        self.firefox.navigate(url)
-
-    def type(self, text, in_frame):
-        self.run("document.querySelector('textarea')", in_frame).send_keys(text)
-
-    def run(self, script, in_frame=False):
-        self.firefox.switch_to_frame()
-        if in_frame:
-            self.firefox.switch_to_frame(self.firefox.find_element(By.TAG_NAME, "iframe"))
-        return self.firefox.execute_script(f"return {script}", sandbox=None)
 
 
 class Desk:
@@ -62,6 +25,7 @@ class Desk:
 
     def __init__(self, tab, gateway, portal, in_frame):
         self.tab, self.gateway, self.portal, self.in_frame = tab, gateway, portal, in_frame
+        self.path = (0,) if in_frame else ()
 
     def sign_on(self, user, path):
         url = self.gateway.landing(path, user)
@@ -79,11 +43,15 @@ class Desk:
         return self.shown(path)
 
     def run(self, script):
-        return self.tab.run(script, self.in_frame)
+        return self.tab.run(self.path, script)
+
+    def type(self, text):
+        self.tab.click(self.path, "textarea")
+        self.tab.enter(self.path, "textarea", text)
 
     def shown(self, path, once="true"):
         def heading():
-            with contextlib.suppress(PlaywrightError, MarionetteException):  # The page may be on its way.
+            with contextlib.suppress(*PAGE_ON_ITS_WAY):
                 is_the_apps = f"location.pathname == '{path}' && document.title != 'You are signed in'"
                 return self.run(f"{once} && {is_the_apps} && {SHOWN}")
 
@@ -91,9 +59,9 @@ class Desk:
 
 
 @pytest.fixture(scope="module")
-def netsuite(folder):
-    with Simulator(folder, "--consent", "never_ask") as running:
-        yield running
+def netsuite(shared_simulator):
+    shared_simulator.reset()
+    return shared_simulator
 
 
 @pytest.fixture(scope="module")
@@ -132,13 +100,9 @@ def careless_app(app):
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
 def tab(request, tmp_path_factory):
-    profile = tmp_path_factory.mktemp(request.param)
-    if request.param == "firefox":
-        with running_firefox(profile) as firefox:
-            yield FirefoxTab(firefox)
-    else:
-        with chromium(profile, ignore_default_args=["--disable-back-forward-cache"]) as context:
-            yield ChromiumTab(context.pages[0])
+    keeps_pages_for_back = {"ignore_default_args": ["--disable-back-forward-cache"]}
+    with started(request.param, tmp_path_factory.mktemp(request.param), **keeps_pages_for_back) as running:
+        yield running
 
 
 @pytest.fixture(params=["frame", "tab"])
@@ -188,7 +152,7 @@ class TestTheNextPerson:
 
         desk.sign_on("7", "/fixed/")
         desk.follow_link("/fixed/form")
-        desk.tab.type("private", desk.in_frame)
+        desk.type("private")
         desk.follow_link("/fixed/away")
         assert text_after_going_back() == (ADA, "private")
         desk.follow_link("/fixed/left")
@@ -217,7 +181,7 @@ class TestTheNextPerson:
     def test_finds_a_frames_storage_empty_after_the_app_was_used_in_a_tab(self, tab, gateway, portal):
         framed, alone = (Desk(tab, gateway, portal, in_frame) for in_frame in (True, False))
         alone.sign_on("7", "/main/")
-        tab.type("private", in_frame=False)
+        alone.type("private")
         framed.sign_on("7", "/main/")
         framed.run("void localStorage.setItem('draft', 'mine')")
         assert (framed.sign_on("8", "/main/"), framed.run("localStorage.getItem('draft')")) == (ZOE, None)
@@ -239,18 +203,21 @@ class TestUnderOidc:
         html = portlet_html("https://stand.in/").replace("https://stand.in/", f"{gateway.url}/main/open")
         portal.answers(b"Content-Type: text/html", body=html.encode())
         tab.open(f"{portal.origin}/first")
-        tab.run("void (window.kept = true)")
+        tab.run((), "void (window.kept = true)")
         tab.open(f"{portal.origin}/second")
         loads = len(app.seen)
-        tab.run("void setTimeout(() => history.back())")
+        tab.run((), "void setTimeout(() => history.back())")
         wait_until(lambda: len(app.seen) > loads, what="the frame to load again")
-        assert tab.run("window.kept")
+        assert tab.run((), "window.kept")
 
     def test_every_portlet_follows_the_person_and_role_silently(self, tab, gateway, simulator, app):
         def portlets():
             # As the scripts of the first release made them: with no word of who is looking.
-            tab.run(f"""["a", "a", "b", "c"].forEach((name, index) => document.body.append(Object.assign(
-                document.createElement("iframe"), {{id: "p" + index, src: "{gateway.url}/silent/" + name}})))""")
+            tab.run(
+                (),
+                f"""["a", "a", "b", "c"].forEach((name, index) => document.body.append(Object.assign(
+                document.createElement("iframe"), {{id: "p" + index, src: "{gateway.url}/silent/" + name}})))""",
+            )
             frames = [tab.page.frame_locator(f"#p{index}") for index in range(4)]
             for frame in frames:
                 expect(frame.locator("h1")).to_contain_text("@")

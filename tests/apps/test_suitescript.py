@@ -54,7 +54,7 @@ def echo(app):
 
 def open_as(page, account, user, path="/dashboard"):
     """Returns the app's frames, each inside a frame of the Suitelet."""
-    page.goto(f"{account.origin}/login?user={user}")
+    page.request.get(f"{account.origin}/login?user={user}")
     page.goto(account.origin + path)
     return [each.content_frame.frame_locator("iframe") for each in page.locator("iframe").all()]
 

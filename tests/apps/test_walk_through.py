@@ -20,14 +20,15 @@ def gateway(folder, netsuite, certificates, upstream):
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
 def browser(request, tmp_path_factory, gateway):
-    with started(request.param, tmp_path_factory.mktemp(request.param), gateway.config["tls"]["cert_file"]) as running:
+    certificate = gateway.config["tls"]["cert_file"]
+    with started(request.param, tmp_path_factory.mktemp(request.param), trusted=certificate) as running:
         yield running
 
 
 @pytest.fixture
 def framed(browser, gateway, app):
     browser.new_tab()
-    browser.open(f"{gateway.account.origin}/login?user=ada")
+    browser.log_in(f"{gateway.account.origin}/login?user=ada")
     return Visit(browser, app, suitelet(gateway, "a"), (0, 0))
 
 

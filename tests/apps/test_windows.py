@@ -27,6 +27,7 @@ def opened_by_click(page, frame, selector="#go"):
 def test_back_leaves_the_page_after_a_sign_on(gateway, page, app):
     serve(app, "")
     for _ in ("signing on", "being checked"):
+        page.goto(f"{gateway.account.origin}/login?user=ada")
         expect(open_app(page, gateway, "plain").locator("h1")).to_contain_text(ADA)
         page.evaluate("history.back()")
         page.wait_for_url("**/login?user=ada")

@@ -12,6 +12,7 @@ from tests.support.chromium import chromium
 from tests.support.firefox import running_firefox
 from tests.support.processes import wait_until
 
+PAGE_ON_ITS_WAY = PlaywrightError, MarionetteException, IndexError
 PDF = (
     b"%PDF-1.1\n1 0 obj<</Type/Catalog/Pages 2 0 R>>endobj\n2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj\n"
     b"3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 99 99]>>endobj\ntrailer<</Root 1 0 R>>"
@@ -31,6 +32,9 @@ class Chromium:
 
     def open(self, url):
         self.page.goto(url)
+
+    def log_in(self, url):
+        self.page.request.get(url)
 
     def reload(self):
         self.page.reload()
@@ -74,6 +78,8 @@ class Firefox:
 
     def open(self, url):
         self._frame(()).navigate(url)
+
+    log_in = open
 
     def reload(self):
         self._frame(()).refresh()
@@ -140,7 +146,7 @@ class Visit:
         found = []
 
         def is_there():
-            with contextlib.suppress(PlaywrightError, MarionetteException, IndexError):  # The page is on its way.
+            with contextlib.suppress(*PAGE_ON_ITS_WAY):
                 found[:] = [self.browser.run((*self.path, *within), script)]
             return found == [expected]
 
@@ -162,16 +168,15 @@ class Visit:
 
 
 @contextlib.contextmanager
-def started(name, profile, trusted):
+def started(name, profile, **chromium_options):
     """Its mail program only writes the address to `mail` in the profile, and it prints to a file."""
     mailer = profile / "xdg-email"
     mailer.write_text(f'#!/bin/sh\necho "$1" >{profile}/mail\n')
     mailer.chmod(0o700)
     if name == "chromium":
         (profile / "xdg-open").symlink_to(mailer)
-        with chromium(
-            profile, trusted=trusted, env=os.environ | {"PATH": f"{profile}:{os.environ['PATH']}"}
-        ) as context:
+        env = os.environ | {"PATH": f"{profile}:{os.environ['PATH']}"}
+        with chromium(profile, env=env, **chromium_options) as context:
             yield Chromium(context, profile)
         return
     mailto = {"action": 2, "handlers": [{"name": "mail", "path": str(mailer)}]}

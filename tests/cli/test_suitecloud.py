@@ -3,12 +3,9 @@ import re
 
 import pytest
 from lxml import etree
-from playwright.sync_api import expect
 
 from gateway.config.record_types import record_type_advice
-from tests.support.chromium import chromium
 from tests.support.gateway import APP_SECRET, Gateway, connection, route, run
-from tests.support.processes import Suitegate, free_port
 
 
 def write(tmp_path, simulator, routes, *options, **connections):
@@ -161,40 +158,3 @@ def test_init_makes_the_scripts_secret_and_names_every_step(tmp_path):
     assert re.findall(r"  suitegate (\w+)", written.stdout) == ["probe", "suitecloud", "doctor", "serve"]
     assert re.fullmatch(r"[0-9a-f]{32}\n", (tmp_path / "secrets" / "script_secret").read_text())
     assert (run("check", cwd=tmp_path).stderr, run("suitecloud", "out", cwd=tmp_path).returncode) == ("", 0)
-
-
-@pytest.fixture(scope="module")
-def browser(folder):
-    with chromium(folder / "profile") as context:
-        yield context
-
-
-@pytest.fixture
-def page(browser):
-    browser.clear_cookies()
-    with browser.new_page() as opened:
-        yield opened
-
-
-@pytest.mark.parametrize("protocol", ["suitescript", "oidc", "suitesignon"])
-def test_the_simulator_opens_on_a_tab_that_works_for_what_init_wrote(tmp_path, app, page, protocol):
-    app.script = lambda request: request.answer(body=f"Hello, {request.get('x-remote-user')}".encode())
-    port, origin = free_port(), f"http://127.0.0.1:{(simulator_port := free_port())}"
-    options = ["--upstream", app.origin, "--public-url", f"http://localhost:{port}", "--protocol", protocol]
-    steps = run("init", "--account", "7654321-sb2", *options, "--simulator", origin, cwd=tmp_path).stdout
-    config = tmp_path / "gateway.yaml"
-    config.write_text(config.read_text().replace(":9090", f":{free_port()}"))
-    simulate, serve = (re.search(rf"suitegate ({name}.*?)  ", steps)[1].split() for name in ("simulate", "serve"))
-    with (
-        Suitegate(simulate, simulator_port, tmp_path / "simulator.log", cwd=tmp_path),
-        Suitegate(serve, port, tmp_path / "log", cwd=tmp_path),
-    ):
-        page.goto(origin)
-        page.get_by_role("button", name="Ada").click()
-        frame = page.frame_locator("#app")
-        if protocol == "oidc":
-            with page.expect_popup() as popup:
-                frame.get_by_role("link").click()
-            popup.value.get_by_role("button").first.click()
-        shown = frame.frame_locator("iframe") if protocol == "suitescript" else frame
-        expect(shown.locator("body")).to_have_text("Hello, ada@example.com")

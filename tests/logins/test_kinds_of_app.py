@@ -100,10 +100,10 @@ def test_the_logins_cookie_is_sent_back(ada, old, attributes):
     assert (len(old.attempts), browser_cookies(ada)) == (1, {})
 
 
-def test_a_held_cookie_expires(ada, old):
-    old.cookie = "sid={}; Max-Age=2"
+def test_a_held_cookie_expires(ada, old, clock):
+    old.cookie = "sid={}; Max-Age=60"
     visit(ada, "/form/a")
-    time.sleep(2)
+    clock.move(60)
     assert (visit(ada, "/form/a").text, len(old.attempts)) == ("hello ada at /a", 2)
 
 

@@ -1,5 +1,4 @@
 import gzip
-import time
 import zlib
 
 import pytest
@@ -84,9 +83,9 @@ def test_after_logout_they_reach_neither_a_public_path_nor_a_new_session(gateway
 
 def test_nor_after_expiry(folder, simulator, app):
     routes = [route("app", app, keep_cookies="lang*")]
-    with Gateway(folder, simulator, routes, sessions={"idle_timeout": "1s"}) as gateway:
+    with Gateway(folder, simulator, routes, sessions={"idle_timeout": "60s"}) as gateway:
         client = with_app_cookies(gateway, app)
-        time.sleep(1.2)
+        gateway.clock.move(61)
         assert client.get("/app", headers={"Cookie": cookie_header(client)}).status_code == 401
         gateway.sign_on("/app", "8", client=client).get("/app/deep")
     assert app.last.get("cookie") == "language=fr"

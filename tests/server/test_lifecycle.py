@@ -3,7 +3,6 @@ import signal
 import socket
 import sqlite3
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -124,10 +123,11 @@ def test_the_public_listeners_certificate_is_renewed_without_a_restart(tmp_path,
 
 
 def test_expired_rows_are_purged(tmp_path, simulator, app):
-    with Gateway(tmp_path, simulator, [route("app", app)], sessions={"idle_timeout": "2s"}) as gateway:
+    with Gateway(tmp_path, simulator, [route("app", app)], sessions={"idle_timeout": "60s"}) as gateway:
         gateway.sign_on("/app")
         with closing(sqlite3.connect(gateway.folder / "data" / "sessions.db")) as db:
             assert db.execute("SELECT count(*) FROM entries WHERE key LIKE 'session:%'").fetchall() == [(1,)]
+            gateway.clock.move(61)
             wait_until(
                 lambda: db.execute("SELECT count(*) FROM entries WHERE key LIKE 'session:%'").fetchall() == [(0,)]
             )
@@ -141,7 +141,7 @@ def test_a_busy_port_is_explained(tmp_path, simulator, app):
 
 @pytest.mark.parametrize("log_format", ["json", "text"])
 def test_the_log_of_a_full_run_holds_no_token_or_secret(tmp_path, simulator, app, log_format):
-    simulator.configure(access_token_lifetime=1)
+    simulator.configure(access_token_lifetime=60)
     settings = {
         "oidc": {"scopes": ["openid", "email", "rest_webservices"]},
         "suitesignon": {"signature_method": "PLAINTEXT"},
@@ -165,7 +165,7 @@ def test_the_log_of_a_full_run_holds_no_token_or_secret(tmp_path, simulator, app
         ]
         hidden += simulator.token_auth.values()
         for client in (gateway.sign_on("/app"), gateway.sign_in("/app")):
-            time.sleep(0.8)
+            gateway.clock.move(50)
             client.get("/app")
             hidden += [app.last.get(name) for name in ("x-netsuite-grant", "x-netsuite-assertion", "authorization")]
             hidden += [pair.partition("=")[2] for pair in cookie_header(client).split("; ")]

@@ -1,12 +1,12 @@
 import html
 import re
-import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 from tests.support.gateway import FRAME, PAGE, Gateway, connection, cookie_header, reason, route
+from tests.support.processes import wait_until
 
 OWN_FRAME = FRAME | {"Sec-Fetch-Site": "same-origin"}
 EVERYTHING = {
@@ -202,44 +202,44 @@ def test_a_popups_code_is_bound_to_its_frame_and_works_once(gateway, simulator, 
 
 
 @pytest.mark.parametrize("path", ["/main", "/public"])
-def test_parallel_requests_on_two_workers_refresh_once(gateway, simulator, app, path):
-    simulator.configure(access_token_lifetime=2, public_client=path == "/public", latency=0.1)
+def test_parallel_requests_on_two_workers_refresh_once(gateway, clock, simulator, app, path):
+    simulator.configure(access_token_lifetime=60, public_client=path == "/public", latency=0.1)
     cookie = cookie_header(gateway.sign_in(path))
     clients = [gateway.browser(headers={"Cookie": cookie}) for _ in range(10)]
     for refreshes in (1, 2):
-        time.sleep(1.7)
+        clock.move(50)
         with ThreadPoolExecutor(10) as pool:
             assert set(pool.map(lambda client: client.get(path).status_code, clients)) == {200}
         assert simulator.calls("token") == 1 + refreshes
 
 
-def test_a_disabled_user_loses_access_at_the_next_refresh(gateway, simulator):
-    simulator.configure(access_token_lifetime=1)
+def test_a_disabled_user_loses_access_at_the_next_refresh(gateway, clock, simulator):
+    simulator.configure(access_token_lifetime=60)
     client = gateway.sign_in("/main")
     simulator.disable_user("7")
-    time.sleep(0.9)
+    clock.move(50)
     assert reason(client.get("/main")) == (401, "no_session")
 
 
-def test_an_outage_is_ridden_out_only_within_the_grace(gateway, simulator):
-    simulator.configure(access_token_lifetime=1)
+def test_an_outage_is_ridden_out_only_within_the_grace(gateway, clock, simulator):
+    simulator.configure(access_token_lifetime=60)
     patient, strict = gateway.sign_in("/main"), gateway.sign_in("/strict")
     simulator.fail("token", times=10, status=503)
-    time.sleep(1)
+    clock.move(60)
     assert [patient.get("/main").status_code for _ in range(5)] == [200] * 5
     assert reason(strict.get("/strict")) == (502, "netsuite_down")
     assert simulator.calls("token") == 2 + 2
 
 
-def test_a_refresh_that_races_a_logout_leaves_the_session_dead(gateway, simulator):
-    simulator.configure(access_token_lifetime=1)
+def test_a_refresh_that_races_a_logout_leaves_the_session_dead(gateway, clock, simulator):
+    simulator.configure(access_token_lifetime=60)
     client = gateway.sign_in("/main")
     other = gateway.browser(headers={"Cookie": cookie_header(client)})
     simulator.fail("token", delay=1)
-    time.sleep(0.9)
+    clock.move(50)
     with ThreadPoolExecutor() as pool:
         refreshing = pool.submit(other.get, "/main")
-        time.sleep(0.3)
+        wait_until(lambda: simulator.calls("token") == 2, what="the refresh to begin")
         client.post("/_gateway/logout")
     assert refreshing.result().status_code == other.get("/main").status_code == 401
 

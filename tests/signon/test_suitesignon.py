@@ -1,4 +1,3 @@
-import time
 from urllib.parse import quote
 
 import pytest
@@ -28,7 +27,7 @@ def gateway(folder, netsuite, sandbox, upstream):
         "plain": connection(netsuite, suitesignon={"signature_method": "PLAINTEXT"}),
         "wrong": connection(netsuite, suitesignon={"shared_secret": "not the secret"}),
         "down": connection(netsuite, system_domain=nowhere),
-        "recheck": connection(netsuite, suitesignon={"reverify_every": "500ms"}),
+        "recheck": connection(netsuite, suitesignon={"reverify_every": "30s"}),
     }
     who = [{"headers": {"X-Remote-User": "{email?}", "X-Subject": "{subject}", "X-Name": "{name?}"}}]
     routes = [route(name, upstream, connections=[name], identity=who) for name in connections]
@@ -279,18 +278,18 @@ def test_the_redirect_never_leaves_the_site(gateway, simulator, target):
     assert response.why == (400, "bad_return_target")
 
 
-def test_reverification_ends_the_session_but_an_outage_does_not(gateway, simulator):
+def test_reverification_ends_the_session_but_an_outage_does_not(gateway, clock, simulator):
     token = simulator.token("7")
     client = gateway.sign_on("/recheck", token=token)
     simulator.fail("verify", status=503)
-    time.sleep(0.6)
+    clock.move(31)
     assert (client.get("/recheck").status_code, simulator.calls("verify")) == (200, 2)
 
     client = gateway.sign_on("/recheck", token=token)
-    time.sleep(0.6)
+    clock.move(31)
     assert (client.get("/recheck").status_code, simulator.calls("verify")) == (200, 4)
     simulator.end_token(token)
-    time.sleep(0.6)
+    clock.move(31)
     assert reason(client.get("/recheck")) == (401, "no_session")
 
 

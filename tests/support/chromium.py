@@ -18,6 +18,9 @@ LOOPBACK_ONLY = ["MAP localhost 127.0.0.1", "MAP 127.0.0.1 127.0.0.1", "MAP * ~N
 UNWANTED = ["MediaRouter", "OptimizationHints", "NetworkTimeServiceQuerying", "PaintHolding"]
 # Parts of the window that no test sees, and that take a second to start.
 UNWANTED += ["PreloadTopChromeWebUI", "InitialWebUI", "WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIReloadButton"]
+# With this, a frame gets a new input channel for each page. If Enter sends a form, its release can then go
+# unanswered, and Playwright waits for ever.
+UNWANTED += ["RenderDocument"]
 expect.set_options(timeout=15_000)
 _drivers = []
 
@@ -75,6 +78,16 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
             yield context
         finally:
             context.close()
+
+
+def fresh_tab(context):
+    """The only tab of a browser that has no cookies and has granted nothing."""
+    earlier, fresh = context.pages, context.new_page()
+    for each in earlier:
+        each.close()
+    context.clear_cookies()
+    context.clear_permissions()
+    return fresh
 
 
 def open_dashboard(page, simulator, name, view="suitelet"):

@@ -76,6 +76,7 @@ def _run(arguments, env, cwd, streams, several_workers):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)
+    preloaded.clock.follow(env)
     for number, (path, mode) in enumerate(zip(streams, ("rb", "ab", "ab"), strict=True)):
         with open(path, mode) as stream:
             os.dup2(stream.fileno(), number)

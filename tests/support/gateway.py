@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
+from tests.support.clock import Clock
 from tests.support.forks import Fork, can_fork
 from tests.support.processes import SUITEGATE, Suitegate, free_port, is_listening, wait_until
 
@@ -99,6 +100,8 @@ class Gateway:
             **settings,
         }
         self.write()
+        self.clock = Clock(self.folder / "clock")
+        env = self.clock.env | (env or {})
         self.process = Suitegate(["serve", "-c", self.path], self.port, self.folder / "log", env, fresh=fresh)
         self.expected_faults = 0
         self._clients = []

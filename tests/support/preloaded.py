@@ -6,6 +6,9 @@ from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 
+from tests.support import clock
+
+clock.install()
 sys.dont_write_bytecode = False  # multiprocessing passes on the -B that conftest.py has undone.
 gc.disable()
 

@@ -6,8 +6,7 @@ import pytest
 
 from gateway_plugins._reading.html_forms import read_page
 from gateway_plugins._reading.login_forms import find_login_form
-from tests.support.chromium import chromium
-from tests.support.wire import App
+from tests.support.chromium import fresh_tab
 
 USERNAME, PASSWORD = "Zoë Ångström", 'p&ss=+ ~*%"€日本'
 OPEN = "<form method=post action=/login"
@@ -120,15 +119,8 @@ PAGES = {name: (markup.encode(), UTF8) for name, markup in FORMS.items()} | {
 
 
 @pytest.fixture(scope="module")
-def tab(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("profile")) as context:
-        yield context.new_page()
-
-
-@pytest.fixture(scope="module")
-def site():
-    with App() as app:
-        yield app
+def tab(context):
+    return fresh_tab(context)
 
 
 def without_boundary(body, content_type):
@@ -137,16 +129,16 @@ def without_boundary(body, content_type):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_form_is_sent_as_chromium_sends_it(name, tab, site):
+def test_a_form_is_sent_as_chromium_sends_it(name, tab, app):
     body, content_type = PAGES[name]
-    site.reset()
-    site.answers(b"Content-Type: " + content_type.encode(), b"Cache-Control: no-store", body=body)
-    tab.goto(site.origin + "/start")
+    app.answers(b"Content-Type: " + content_type.encode(), b"Cache-Control: no-store", body=body)
+    tab.goto(app.origin + "/start")
+    app.answers(status=b"204 No Content", body=b"")  # Showing another page would take as long as all the rest.
     tab.fill("[name=u]", USERNAME)
     tab.fill("[name=p]", PASSWORD)
-    with tab.expect_navigation():
+    with tab.expect_response(lambda answer: answer.request.method == "POST"):
         tab.press("[name=p]", "Enter")
-    [sent] = [request for request in site.seen if request.method == b"POST"]
+    [sent] = [request for request in app.seen if request.method == b"POST"]
 
     login = find_login_form(read_page(body, content_type))
 
