@@ -49,8 +49,14 @@ def secure_gateway(folder, simulator, certificates):
 
 
 @pytest.fixture(scope="package")
-def context(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("chromium")) as running:
+def light(pytestconfig):
+    """With --all, every test gets the whole browser, as users have it."""
+    return not pytestconfig.getoption("--all")
+
+
+@pytest.fixture(scope="package")
+def context(tmp_path_factory, light):
+    with chromium(tmp_path_factory.mktemp("chromium"), light=light) as running:
         yield running
 
 

@@ -9,6 +9,8 @@ from tests.apps.visits import PDF, Chromium, Visit, started
 from tests.support.gateway import route
 from tests.support.processes import third_party, wait_until
 
+in_whole_browsers = pytest.mark.parametrize("browser", ["whole chromium", *third_party("firefox")], indirect=True)
+
 
 @pytest.fixture(scope="module")
 def gateway(folder, netsuite, certificates, upstream):
@@ -19,9 +21,9 @@ def gateway(folder, netsuite, certificates, upstream):
 
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
-def browser(request, tmp_path_factory, gateway):
-    certificate = gateway.config["tls"]["cert_file"]
-    with started(request.param, tmp_path_factory.mktemp(request.param), trusted=certificate) as running:
+def browser(request, tmp_path_factory, gateway, light):
+    options = {"trusted": gateway.config["tls"]["cert_file"], "light": light and request.param != "whole chromium"}
+    with started(request.param, tmp_path_factory.mktemp("profile"), **options) as running:
         yield running
 
 
@@ -277,6 +279,7 @@ def test_a_page_prints_itself(visit):
     visit.finds("window.printed", True)
 
 
+@in_whole_browsers
 def test_a_mail_link_reaches_the_mail_program_and_the_page_stays(visit, browser):
     (mail := browser.profile / "mail").write_text("")
     visit.show("<a id=go href=mailto:ada@example.com>x</a>")
@@ -285,6 +288,7 @@ def test_a_mail_link_reaches_the_mail_program_and_the_page_stays(visit, browser)
     visit.arrives_at("GET /")
 
 
+@in_whole_browsers
 def test_a_pdf_in_a_new_window(visit):
     visit.show("<a id=go target=_blank href=a.pdf>x</a>")
     visit.click()
@@ -313,7 +317,7 @@ def test_firefox_shows_a_pdf_in_place(visit):
     visit.finds("document.querySelectorAll('#viewer .page').length", 1)
 
 
-@pytest.mark.parametrize("browser", ["chromium"], indirect=True)
+@pytest.mark.parametrize("browser", ["whole chromium"], indirect=True)
 class TestWhatOnlyChromiumLetsATestSee:
     @pytest.mark.parametrize("html", ["<a id=go href=a.pdf>x</a>", "<form method=post action=a.pdf><button id=go>x"])
     def test_a_pdf_in_the_frame_is_saved_and_the_page_stays(self, framed, browser, html):

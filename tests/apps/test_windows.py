@@ -132,7 +132,8 @@ def test_a_download_is_saved_under_its_name(gateway, page, app, html, dispositio
             return request.answer(b"Content-Type: text/csv", b"Content-Disposition: " + disposition, body=b"1,2")
         return request.answer(HTML, body=html.encode())
 
-    app.script, frame = answer, open_app(page, gateway, "a")
+    app.script = answer
+    frame = open_app(page, gateway, "a")
     with page.expect_download() as saved:
         frame.locator("#go").click()
     assert (saved.value.suggested_filename, saved.value.path().read_bytes()) == (name, b"1,2")

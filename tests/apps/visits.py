@@ -173,7 +173,7 @@ def started(name, profile, **chromium_options):
     mailer = profile / "xdg-email"
     mailer.write_text(f'#!/bin/sh\necho "$1" >{profile}/mail\n')
     mailer.chmod(0o700)
-    if name == "chromium":
+    if name != "firefox":
         (profile / "xdg-open").symlink_to(mailer)
         env = os.environ | {"PATH": f"{profile}:{os.environ['PATH']}"}
         with chromium(profile, env=env, **chromium_options) as context:

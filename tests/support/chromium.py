@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import shutil
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
@@ -37,10 +38,13 @@ def _driver():
 
 
 @contextmanager
-def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), trusted=None, **options):
+def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), trusted=None, light=False, **options):
     """It reaches only loopback, and there none of `closed_ports`.
 
     It overlooks bad certificates, and so stores no answer, unless it is given a `trusted` certificate's file.
+
+    A `light` one is the headless shell, if that is installed. It is the same engine at half the cost, without a
+    window, settings, the PDF viewer or a mail program.
     """
     if trusted:
         key = x509.load_pem_x509_certificate(Path(trusted).read_bytes()).public_key()
@@ -51,7 +55,7 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
         # that goes on until Chromium gives up with ERR_TOO_MANY_RETRIES, and a form is never sent.
         arguments = [*arguments, "--ignore-certificate-errors"]
     reach = [*(f"MAP *:{port} ~NOTFOUND" for port in closed_ports), *LOOPBACK_ONLY]
-    executable = program("chromium")
+    executable = (light and shutil.which("chromium-headless-shell")) or program("chromium")
     (profile / "Default").mkdir(parents=True)
     # This blocks the gateway's cookies inside NetSuite's page, partitioned ones too, and not in a tab of its own.
     blocked = {} if frames_keep_cookies else {"localhost,127.0.0.1": {"setting": 2}}
@@ -64,6 +68,7 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
             ignore_https_errors=not trusted,
             args=[
                 "--test-third-party-cookie-phaseout",
+                "--site-per-process",  # Users' browsers do this by themselves, and the shell does not.
                 "--disable-quic",
                 "--no-proxy-server",
                 f"--host-resolver-rules={', '.join(reach)}",

@@ -49,11 +49,12 @@ def free_port():
 
 
 def wait_until(condition, timeout=20, what="the condition"):
-    deadline = time.monotonic() + timeout
+    deadline, pause = time.monotonic() + timeout, 0.02
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {timeout} s for {what}")
-        time.sleep(0.03)
+        time.sleep(pause)
+        pause = min(1.2 * pause, 0.15)  # Asking often takes the cores from what is being waited for.
     return result
 
 
