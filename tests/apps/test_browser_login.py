@@ -309,12 +309,22 @@ def test_another_form_with_a_password_is_left_alone(user, old, login, other):
     user.is_left_alone(lambda: user.go("/other"))
 
 
-def test_a_slow_answer_from_before_the_login_does_not_cost_the_offer(user, old):
-    held = []
+@pytest.mark.parametrize("asker", ["that page", "its frameset", "another portlet"])
+def test_a_slow_answer_from_before_the_login_does_not_cost_the_offer(user, old, asker):
+    held, form = [], user.frame
+    if asker == "its frameset":
+        old.pages["/"], old.after_login = partial(page, html="<frameset><frame src=/main>"), "/main"
+        form = user.frame.frame_locator("frame")
+    if asker == "another portlet":
+        user.is_left_alone(user.arrive)
     user.page.route("**/login/look", lambda call: held.append(call), times=1)
-    user.arrive()
-    user.frame.locator("[name=u]").fill("ada")
-    (password := user.frame.locator("[name=p]")).fill(PASSWORD)
+    if asker == "another portlet":
+        second = "url => document.body.append(Object.assign(document.createElement('iframe'), {src: url}))"
+        user.page.evaluate(second, user.gateway.url)
+    else:
+        user.arrive()
+    form.locator("[name=u]").fill("ada")
+    (password := form.locator("[name=p]")).fill(PASSWORD)
     wait_until(lambda: user.page.wait_for_timeout(1) or held)
     password.dispatch_event("keydown", {"key": "Enter"})
     with user.page.expect_request_finished(lambda request: request.url.endswith("/login/look")):

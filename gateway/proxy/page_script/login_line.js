@@ -37,50 +37,55 @@ function prepareLoginRequest(name, isAsync) {
 const loginMessage = (content) =>
   JSON.stringify({ route: settings.login, person: settings.person, frame: frameId, ...content });
 
-let loginsTold = 0;
-
-// An answer that a login has overtaken knows nothing of it, and must not end the wait for its outcome.
-function readInstruction(request, isOvertaken = false) {
+function readInstruction(request) {
   try {
     const answer = JSON.parse(request.responseText);
-    if (request.status !== 200) return { do: "failed", detail: answer.detail };
-    if (isOvertaken) answer.is_pending ||= isPending();
-    setPending(answer.is_pending);
-    return answer;
+    return request.status === 200 ? answer : { do: "failed", detail: answer.detail };
   } catch {
     return { do: "failed" };
   }
 }
 
 /** @returns {Promise<any>} */
-function askGateway(name, content = {}) {
+async function askGateway(name, content = {}) {
   const request = prepareLoginRequest(name, true);
+  const markBefore = pendingMark();
   request.timeout = 20000;
   sendRequest.call(request, loginMessage(content));
-  const toldBefore = loginsTold;
-  return new Promise((done) => {
-    request.addEventListener("loadend", () => done(readInstruction(request, loginsTold !== toldBefore)));
-  });
+  await new Promise((done) => request.addEventListener("loadend", done));
+  const instruction = readInstruction(request);
+  if (instruction.do === "failed") return instruction;
+  // An answer that a login has overtaken knows nothing of it, and must not end the wait for its outcome.
+  if (isPending() && pendingMark() !== markBefore) instruction.is_pending = true;
+  setPending(instruction.is_pending, pendingMark() || "1");
+  return instruction;
 }
 
 // For the moment before a form is sent: the gateway must have heard before that request arrives.
 function askGatewayNow(name, content = {}) {
   const request = prepareLoginRequest(name, false);
-  loginsTold += 1;
   try {
     sendRequest.call(request, loginMessage(content));
   } catch {
     return { do: "failed" };
   }
-  return readInstruction(request);
+  const instruction = readInstruction(request);
+  if (instruction.do !== "failed") setPending(instruction.is_pending, Math.random().toString(36));
+  return instruction;
 }
 
-const isPending = () => nativeCookie.get.call(document).includes(`${PENDING_COOKIE}=`);
+// The cookie says that a login is under way. Each login gives it a new mark, which all of the app's frames can see.
+function pendingMark() {
+  const pairs = nativeCookie.get.call(document).split("; ");
+  return pairs.find((each) => each.startsWith(`${PENDING_COOKIE}=`))?.split("=")[1] ?? "";
+}
 
-function setPending(isOn) {
+const isPending = () => pendingMark() !== "";
+
+function setPending(isOn, mark) {
   if (!isOn && !isPending()) return;
   const secure = isSecureContext ? "; Secure; SameSite=None; Partitioned" : "";
-  nativeCookie.set.call(document, `${PENDING_COOKIE}=1; Path=/; Max-Age=${isOn ? 300 : 0}${secure}`);
+  nativeCookie.set.call(document, `${PENDING_COOKIE}=${mark}; Path=/; Max-Age=${isOn ? 300 : 0}${secure}`);
 }
 
 const noteKey = (name) => `suitegate ${settings.login} ${frameId} ${name}`;
