@@ -100,6 +100,7 @@ def careless_app(app):
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
 def tab(request, tmp_path_factory):
+    """Never a light one, since these tests are about the caches and the history of the whole browser."""
     keeps_pages_for_back = {"ignore_default_args": ["--disable-back-forward-cache"]}
     with started(request.param, tmp_path_factory.mktemp(request.param), **keeps_pages_for_back) as running:
         yield running

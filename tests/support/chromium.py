@@ -22,6 +22,8 @@ UNWANTED += ["PreloadTopChromeWebUI", "InitialWebUI", "WebUIOmniboxPopup", "WebU
 # With this, a frame gets a new input channel for each page. If Enter sends a form, its release can then go
 # unanswered, and Playwright waits for ever.
 UNWANTED += ["RenderDocument"]
+# Starting a process for each site of each page takes nearly half of a test's time.
+LIGHT = ["--disable-site-isolation-trials", "--renderer-process-limit=1", "--disable-gpu", "--in-process-gpu"]
 expect.set_options(timeout=15_000)
 _drivers = []
 
@@ -43,8 +45,8 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
 
     It overlooks bad certificates, and so stores no answer, unless it is given a `trusted` certificate's file.
 
-    A `light` one is the headless shell, if that is installed. It is the same engine at half the cost, without a
-    window, settings, the PDF viewer or a mail program.
+    A `light` one does the same with a page at less than half the cost. It draws all pages in one process, and is the
+    headless shell if that is installed, which has no settings, no PDF viewer and no mail program.
     """
     if trusted:
         key = x509.load_pem_x509_certificate(Path(trusted).read_bytes()).public_key()
@@ -68,11 +70,11 @@ def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), t
             ignore_https_errors=not trusted,
             args=[
                 "--test-third-party-cookie-phaseout",
-                "--site-per-process",  # Users' browsers do this by themselves, and the shell does not.
                 "--disable-quic",
                 "--no-proxy-server",
                 f"--host-resolver-rules={', '.join(reach)}",
                 f"--disable-features={','.join(UNWANTED)}",
+                *(LIGHT if light else []),
                 *arguments,
             ],
             **options,
