@@ -36,6 +36,7 @@ __all__ = [
     "Identity",
     "Leg",
     "LoginInterrupted",
+    "LoginNotFound",
     "LoginPlugin",
     "LoginSettings",
     "LoginWatch",
@@ -288,7 +289,11 @@ class Survey(NamedTuple):
     """The login page."""
 
 
-class NoLoginPage(Refusal):
+class LoginNotFound(Refusal):
+    """From `log_in` or `survey`: the plugin found no login of its kind, as opposed to one that it cannot pass."""
+
+
+class NoLoginPage(LoginNotFound):
     """From `log_in`: none of the pages seen asks for a login. Reads pass without one, until a page does ask."""
 
 

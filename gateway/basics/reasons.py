@@ -228,7 +228,7 @@ class Reason(Enum):
         403,
         _CALL_REFUSED,
         "",
-        "The user has no token for this call. The helper's page says which sign-on method gives which.",
+        "The user has no token for this call. REST needs OIDC. SOAP needs SuiteSignOn, token_auth or soap_via: rest.",
     )
     bad_payload = 400, _CALL_REFUSED, "", "The XML or JSON is malformed, too deep, or not a single operation."
     not_translatable = (

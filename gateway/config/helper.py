@@ -47,7 +47,7 @@ class SavedEnvelopes(Settings):
     folder: Annotated[Path, PlainValidator(_folder, json_schema_input_type=str)]
     """It is made if it does not exist. The files hold your business data."""
     max_size: Size = default("20MB")
-    """For all of them together. Once that is reached, no more are saved."""
+    """The total size of the saved calls. Once that is reached, no more are saved."""
 
 
 class HelperAccess(Settings):

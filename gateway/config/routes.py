@@ -118,7 +118,7 @@ class RouteSettings(Settings):
     upstream: Annotated[str, BeforeValidator(_one_upstream), AfterValidator(_upstream)] | None = None
     """The app: `http://`, `https://` or `unix:`. A route used only by forward auth may leave it out."""
     app_origin: Annotated[str, AfterValidator(_app_origin)] | None = None
-    """The address that the app believes it has. It is shown only that one, which is mapped back for the browser."""
+    """The address that the app believes it has. The app sees only this one, and browsers only the gateway's."""
     start: Annotated[str, AfterValidator(_start)] | None = None
     """The app's first page, as the app sees it, so without a stripped prefix. By default the route's root."""
     strip_prefix: bool = False
@@ -140,7 +140,7 @@ class RouteSettings(Settings):
     allow: Annotated[Rules, Field(min_length=1)]
     """`everyone`, a rule, or a list of rules of which one must fit."""
     deny: Rules = ()
-    """The same form as `allow`. It wins, also when NetSuite did not send a field that it needs."""
+    """Written like `allow`, and wins over it. It also refuses a user if NetSuite did not send a field that it needs."""
     public_paths: Many[UrlPath] = ()
     """Full paths served without sign-in, and without identity."""
     identity: Many[IdentityEntry] = ()

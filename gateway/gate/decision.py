@@ -85,7 +85,7 @@ class Gate:
             return await with_headers(CLEAR_CACHE, self._without_session(request, route, may_sign_in))
         if (session := await self._cookies.find(request, route)) is None:
             return await self._without_session(request, route, may_sign_in)
-        request.subject, request.email = session.user.subject, session.user.email
+        request.note_user(session.user)
 
         end_of_check = b""
         if opens_frame and (method := self._methods[session.protocol]).checks_frames(session):

@@ -15,6 +15,6 @@ async def admitted_session(request: ClientRequest, route: Route, cookies: Gatewa
     held = await cookies.find(request, route)
     if not (session := held and await renewal.confirm(held)):
         raise Refusal(Reason.no_session)
-    request.subject, request.email = session.user.subject, session.user.email
+    request.note_user(session.user)
     check_access(session.user, route.settings.allow, route.settings.deny)
     return session

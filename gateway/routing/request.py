@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 
 from gateway.http.cookies import Cookie
 from gateway.http.headers import RequestHeaders
+from gateway.people.user import User
 from gateway.routing.site import Site
 
 MAX_LOGGED_PATH = 300
@@ -37,6 +38,9 @@ class ClientRequest:
     read_body: Callable[[int], Awaitable[bytes]] | None = None
     """Set where the gateway itself may need the body."""
     held_body: bytes | None = None
+
+    def note_user(self, user: User) -> None:
+        self.subject, self.email = user.subject, user.email
 
     @property
     def is_page_load(self) -> bool:

@@ -18,6 +18,7 @@ from gateway.self_check.findings import examine
 from gateway.self_check.proof import Proof, Proofs
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
+from gateway.signon.pages import private_json
 from gateway.signon.throttle import Throttle
 
 PATH = "/_gateway/self-check"
@@ -71,4 +72,4 @@ class SelfCheck:
         return response
 
     async def _is_cookie_kept(self, request: ClientRequest, _form: dict[str, str]) -> Response:
-        return JSONResponse({"kept": bool(request.cookies_named(self._cookie))}, headers={"Cache-Control": "no-store"})
+        return private_json({"kept": bool(request.cookies_named(self._cookie))})

@@ -54,7 +54,7 @@ class Entrance:
     def announce(self, request: ClientRequest, route: Route, record: Record) -> None:
         """Logs and counts the sign-on, or refuses a user whom the route does not admit."""
         user = record.user
-        request.subject, request.email = user.subject, user.email
+        request.note_user(user)
         check_access(user, route.settings.allow, route.settings.deny)
         SIGN_ONS.labels(record.connection, record.protocol).inc()
         audit(

@@ -114,7 +114,7 @@ class OidcCallback:
         session = await self._entrance.cookies.find(request, route)
         if session is None or session.connection != record.connection:
             raise Refusal(Reason.no_session)
-        request.subject, request.email = session.user.subject, session.user.email
+        request.note_user(session.user)
         await self._api_tokens.keep(session, record.user, record.tokens)
         return redirect(target)
 

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Iterable
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import HTMLResponse, JSONResponse, Response
 
 from gateway.basics.reasons import Refusal
 from gateway.http.paths import local_target
@@ -60,6 +60,10 @@ async def with_headers(headers: dict[str, str], step: Awaitable[Response]) -> Re
         raise
     response.headers.update(headers)
     return response
+
+
+def private_json(content: object) -> Response:
+    return JSONResponse(content, headers={"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"})
 
 
 def redirect(target: bytes) -> Response:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.people.user import FIELDS, MAPPED_FIELDS
@@ -10,9 +10,8 @@ from gateway.routing.request import ClientRequest, parameters
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
 from gateway.signon.last_person import CLEAR_CACHE
+from gateway.signon.pages import private_json
 from gateway.signon.renewal import Renewal
-
-_NO_STORE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
 class SessionPages:
@@ -37,7 +36,7 @@ class SessionPages:
             for held in await self._cookies.held(request, connection):
                 if session := await self._renewal.confirm(held):
                     user = {name: session.user.get(name) for name in FIELDS if name not in MAPPED_FIELDS}
-                    return JSONResponse(user | {"connection": connection, "protocol": session.protocol}, 200, _NO_STORE)
+                    return private_json(user | {"connection": connection, "protocol": session.protocol})
         raise Refusal(Reason.no_session)
 
     async def _ask_before_logout(self, request: ClientRequest) -> Response:

@@ -2,7 +2,7 @@
 
 import hmac
 
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.config.model import SessionSettings
@@ -15,6 +15,7 @@ from gateway.sessions.session import Session
 from gateway.signon.challenges import suitelet_origins
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
+from gateway.signon.pages import private_json
 from gateway.signon.renewal import Renewal
 from gateway.signon.suitescript import SuiteScriptMethod
 
@@ -22,7 +23,6 @@ TYPING_PATH = "/_gateway/typing"
 ASK_EVERY = 60
 RENEW_WITHIN = 600
 """No activity puts off `sessions.max_age`, so this long before it our script is asked for a new session."""
-_PRIVATE = {"Cache-Control": "no-store"}
 
 
 class TypingUser:
@@ -56,7 +56,7 @@ class TypingUser:
         can_renew = suitelet_origins(route) and (not session or session.protocol == self._script.name)
         is_due = left < min(RENEW_WITHIN, settings.max_age / 2)
         challenge = self._script.challenges.issue(route) if can_renew and is_due else None
-        return JSONResponse({"good_for": self._good_for(left), "renew": challenge}, headers=_PRIVATE)
+        return private_json({"good_for": self._good_for(left), "renew": challenge})
 
     async def _renew(
         self, request: ClientRequest, route: Route, session: Session | None, form: dict[str, str]
@@ -68,7 +68,7 @@ class TypingUser:
             if session:
                 await self._sessions.end(session.id, "NetSuite's page is for someone else")
             raise Refusal(Reason.login_expired, "NetSuite now names another person or role than this page was for.")
-        response = JSONResponse({"good_for": self._good_for(self._settings.max_age), "renew": None}, headers=_PRIVATE)
+        response = private_json({"good_for": self._good_for(self._settings.max_age), "renew": None})
         await self._entrance.renew_in_place(response, request, route, record, session)
         return response
 

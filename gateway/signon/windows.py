@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.http.cookies import SetCookie
@@ -27,7 +27,7 @@ from gateway.sessions.tickets import Tickets
 from gateway.signon.endpoint import MAX_FORM, Endpoint
 from gateway.signon.entrance import Entrance
 from gateway.signon.methods import Methods
-from gateway.signon.pages import mark_as_refusal, redirect
+from gateway.signon.pages import mark_as_refusal, private_json, redirect
 
 WINDOW_PATH, OFFER_PATH = "/_gateway/window", "/_gateway/window/offer"
 OFFER_LIFETIME = 15
@@ -92,7 +92,7 @@ class Windows:
         _, route = _aim(request, unquote_to_bytes(form.get("to", "")))
         if not (session := await self._cookies.find(request, route)):
             raise Refusal(Reason.no_session)
-        request.subject, request.email = session.user.subject, session.user.email
+        request.note_user(session.user)
         owned = route.ownership.owned(
             request.app_cookies, request.reserved_cookies, session.owner, person_of(session.user)
         )
@@ -105,7 +105,7 @@ class Windows:
             "asker": _asker(request, form.get("challenge", "")),
             "app_cookies": {pair: pair in readable for pair in pairs},
         }
-        return JSONResponse({"code": await self._offers.issue(offer)}, headers={"Cache-Control": "no-store"})
+        return private_json({"code": await self._offers.issue(offer)})
 
     async def _take(self, request: ClientRequest, form: dict[str, str]) -> Response:
         target, route = _aim(request, unquote_to_bytes(form.get("to", "")))
@@ -116,7 +116,7 @@ class Windows:
         cookie = offer["cookie"].encode("latin-1") if offer else b""
         if not offer or not (session := await self._entrance.sessions.from_cookie(cookie)):
             raise Refusal(Reason.login_expired, "This sign-in was meant for another window, or came too late.")
-        request.subject, request.email = session.user.subject, session.user.email
+        request.note_user(session.user)
         if form.get("stays"):
             response = self._entrance.pages.render("window_ready.html", "Opening")
         else:

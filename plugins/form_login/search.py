@@ -5,7 +5,7 @@ A page that a user asked for may have a password input for any purpose, such as 
 
 from typing import NamedTuple
 
-from gateway.plugin import AppBrowser, NoLoginPage, Reason, Refusal
+from gateway.plugin import AppBrowser, LoginNotFound, NoLoginPage, Reason
 
 from .._judging.visitors import Visit, walk
 from .._reading import pages
@@ -60,12 +60,11 @@ def _login_is_elsewhere(app: AppBrowser, sight: Sight) -> bool:
     return any(each and pages.lasting_part(each) != pages.lasting_part(sight.target) for each in targets)
 
 
-def _none_found(seen: list[Sight], login_url: str | None) -> Refusal:
+def _none_found(seen: list[Sight], login_url: str | None) -> LoginNotFound:
     detail = f"There is no login form on {', '.join(dict.fromkeys(map(pages.describe, seen)))}."
     if any(each.status == 401 for each in seen):
-        return pages.unclear(
-            f"{detail} An app that answers 401 may need basic_auth, digest_auth, windows_auth or json_login."
-        )
+        advice = "An app that answers 401 may need basic_auth, digest_auth, windows_auth or json_login."
+        return LoginNotFound(Reason.app_login_failed, f"{detail} {advice}")
     if login_url or any(each.status >= 500 for each in seen):
-        return pages.unclear(detail)
+        return LoginNotFound(Reason.app_login_failed, detail)
     return NoLoginPage(Reason.app_login_failed, detail)

@@ -11,7 +11,7 @@ from gateway.cli.probe.first_page import is_login_address
 from gateway.cli.probe.own_links import links_in
 from gateway.cli.probe.scripts import with_scripts
 from gateway.cli.probe.visitor import Address, Page
-from gateway.plugin import AppAnswer, AppBrowser, Survey
+from gateway.plugin import AppAnswer, AppBrowser, LoginNotFound, Survey
 
 MAX_CANDIDATES = 4
 _LOGIN_CALL = re.compile(
@@ -57,7 +57,7 @@ async def choose_login(draft: Draft, named: str) -> bool:
         found = await _survey(draft, plugin, {"login_url": Choice(page, _NOT_FROM_FRONT)} if page else {})
         if isinstance(found, Survey) and not (found.doubt and plugin in _PROMPTS):
             return True
-        if isinstance(found, Refusal) and _is_obstacle(found):
+        if isinstance(found, Refusal) and not isinstance(found, LoginNotFound):
             obstacles.append(found)
     draft.plugin = None
     async with draft.trial() as (browser, _):
@@ -80,14 +80,6 @@ async def _survey(draft: Draft, plugin: str, keys: dict[str, Choice]) -> Survey 
     if survey:
         draft.use(plugin, f"{survey.found[0].upper()}{survey.found[1:]}.", **keys)
     return survey
-
-
-def _is_obstacle(refusal: Refusal) -> bool:
-    """A login was found and cannot be used, as opposed to none being found.
-
-    Only form_login's words tell. NoLoginPage does not: it is not raised for a `login_url`, or after a 401 or 5xx.
-    """
-    return not refusal.detail.startswith("There is no login form")
 
 
 async def _choose_node_red(draft: Draft, browser: AppBrowser, page: AppAnswer) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from pydantic import ValidationError
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 
 from gateway.basics.reasons import Reason, Refusal
 from gateway.http.cookie_ownership import person_mark
@@ -19,10 +19,10 @@ from gateway.people.person import person_of
 from gateway.routing.request import ClientRequest
 from gateway.signon.endpoint import Endpoint
 from gateway.signon.entrance import Entrance
+from gateway.signon.pages import private_json
 from gateway.signon.renewal import Renewal
 
 M = TypeVar("M", bound=Message)
-_PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
 class Guide:
@@ -56,7 +56,7 @@ class Guide:
             instruction = await step(visit, message)
             typed, filled = await visit.pending.typed.get(), await visit.pending.filled.get()
             is_pending = bool(typed or (filled and (filled.is_sent or filled.stand_in)))
-            return JSONResponse({**instruction, "title": visit.route.title, "is_pending": is_pending}, 200, _PRIVATE)
+            return private_json({**instruction, "title": visit.route.title, "is_pending": is_pending})
 
         return Endpoint(f"/_gateway/login/{name}", post=handle, max_form=MAX_MESSAGE)
 
