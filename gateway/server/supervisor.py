@@ -1,5 +1,6 @@
 """Binding the listeners, and keeping `workers` processes on them."""
 
+import gc
 import os
 import resource
 import shutil
@@ -41,6 +42,7 @@ def serve(loaded: Loaded) -> None:
         # Imported only now, since prometheus-client looks for that folder when it is imported.
         from gateway.server.worker import Listeners, Worker
 
+        gc.freeze()  # Or each worker's first collection would visit, and so copy, all that has been imported.
         watch, listeners, supervisor = ConfigWatch(loaded), Listeners(public, internal), os.getpid()
         log.info(
             "listening",
