@@ -13,13 +13,13 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.chromium import chromium
-from tests.support.processes import SUITEGATE, Process, free_port, wait_until
+from tests.support.processes import SUITEGATE, Suitegate, free_port, wait_until
 
 
 @contextmanager
-def running_demo(folder):
+def running_demo(folder, fresh=False):
     port = free_port()
-    with Process([*SUITEGATE, "demo", "--simulator-port", port], port, folder / "demo.log", cwd=folder) as process:
+    with Suitegate(["demo", "--simulator-port", port], port, folder / "demo.log", cwd=folder, fresh=fresh) as process:
         wait_until(lambda: "Ctrl-C" in process.log or process.popen.poll() is not None, 90, "the demo")
         assert "Ctrl-C" in process.log
         yield process
@@ -94,7 +94,7 @@ def test_a_person_edits_a_customer_under_each_protocol(demo, page):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_stopping_it_leaves_no_process_and_no_file(tmp_path, number):
-    with running_demo(tmp_path) as demo:
+    with running_demo(tmp_path, fresh=True) as demo:
         children = psutil.Process(demo.popen.pid).children(recursive=True)
         config = Path(re.search(r"configuration is in (.+)", demo.log)[1])
         assert children

@@ -134,10 +134,11 @@ def test_a_form_is_sent_as_chromium_sends_it(name, tab, app):
     app.answers(b"Content-Type: " + content_type.encode(), b"Cache-Control: no-store", body=body)
     tab.goto(app.origin + "/start")
     app.answers(status=b"204 No Content", body=b"")  # Showing another page would take as long as all the rest.
-    tab.fill("[name=u]", USERNAME)
-    tab.fill("[name=p]", PASSWORD)
+    for field, text in (("u", USERNAME), ("p", PASSWORD)):
+        tab.evaluate(f"document.querySelector('[name={field}]').focus()")
+        tab.keyboard.insert_text(text)
     with tab.expect_response(lambda answer: answer.request.method == "POST"):
-        tab.press("[name=p]", "Enter")
+        tab.keyboard.press("Enter")
     [sent] = [request for request in app.seen if request.method == b"POST"]
 
     login = find_login_form(read_page(body, content_type))

@@ -42,7 +42,7 @@ def readiness(gateway):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_during_the_delay_requests_are_served_and_their_connections_closed(tmp_path, simulator, app, workers):
-    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="60s", fresh=True) as gateway:
+    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="60s") as gateway:
         client = gateway.sign_on("/app")
         gateway.process.popen.terminate()
         wait_until(lambda: len(gateway.events("stopping")) == workers)
@@ -58,7 +58,7 @@ def test_during_the_delay_requests_are_served_and_their_connections_closed(tmp_p
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_interrupt_does_not_wait_for_the_delay(tmp_path, simulator, app, workers):
-    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="1h", fresh=True) as gateway:
+    with Gateway(tmp_path, simulator, [route("app", app)], workers=workers, drain_delay="1h") as gateway:
         gateway.process.popen.send_signal(signal.SIGINT)
         assert gateway.process.popen.wait(30) == 0
 

@@ -18,7 +18,7 @@ from tests.support.wire import Wire
 @pytest.fixture(params=[1, 2], ids=["one worker", "two workers"])
 def gateway(request, tmp_path, simulator, app):
     settings = {"workers": request.param, "drain_timeout": "2s"}
-    with Gateway(tmp_path, simulator, [route("app", app)], fresh=True, **settings) as running:
+    with Gateway(tmp_path, simulator, [route("app", app)], **settings) as running:
         yield running
 
 

@@ -31,6 +31,7 @@ httpx.create_ssl_context = cache(httpx.create_ssl_context)
 httpx.create_ssl_context(trust_env=False)
 
 gc.freeze()  # Or each fork's first collection would visit, and so copy, all of it.
+gc.set_threshold(100_000)
 gc.enable()
 
 

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import httpx
 from lxml import etree
 
+from tests.support.gateway import browser
 from tests.support.processes import ROOT, Process, free_port, program
 
 STAND_INS = ROOT / "tests" / "apps" / "suitescript"
@@ -83,7 +83,8 @@ class ScriptedNetSuite(Process):
         self.configure(folder=str(SCRIPTS), deployments=deployments)
 
     def ask(self, path, user="ada", method="GET", **options):
-        return httpx.request(method, self.origin + path, headers={"Cookie": f"user={user}"}, trust_env=False, **options)
+        with browser(self.origin, headers={"Cookie": f"user={user}"}) as client:
+            return client.request(method, path, **options)
 
 
 def portlet_html(url):

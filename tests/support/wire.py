@@ -122,10 +122,12 @@ class App:
         self.script = None
 
     def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
         return self
 
     def __exit__(self, *error):
+        with contextlib.suppress(OSError):
+            self._server.socket.shutdown(socket.SHUT_RDWR)  # Wakes its thread, which looks up only twice a second.
         self._server.shutdown()
         self._server.server_close()
         for connection in list(self.open):
