@@ -30,14 +30,14 @@ def suitelet(gateway, route):
     )
 
 
-def log_in(page, gateway, user="ada"):
+def log_in(page, account, user="ada"):
     """Gives the browser the cookie of a login to NetSuite, and stays on its page."""
-    page.request.get(f"{gateway.account.origin}/login?user={user}")
+    page.request.get(f"{account.origin}/login?user={user}")
 
 
 def open_app(page, gateway, route, user="ada"):
     """Returns the app's frame, inside the two of NetSuite's page."""
-    log_in(page, gateway, user)
+    log_in(page, gateway.account, user)
     page.goto(suitelet(gateway, route))
     return page.frame_locator("iframe").frame_locator("iframe")
 

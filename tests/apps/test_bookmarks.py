@@ -37,7 +37,7 @@ def framed(gateway, name, wanted):
 @pytest.mark.parametrize("target", ["/a/orders/7?q=a%26b+c&empty=", "/a/admin/caf%C3%A9", "/reports?id=3"])
 def test_a_bookmark_opens_its_page_with_its_fragment(gateway, page, app, target):
     serve(app, "")
-    log_in(page, gateway)
+    log_in(page, gateway.account)
     for fragment in ("#signing-on", "#/with/a?session"):
         page.goto(gateway.url + target + fragment)
         heading = page.frame_locator("iframe").frame_locator("iframe").locator("h1")
@@ -47,7 +47,7 @@ def test_a_bookmark_opens_its_page_with_its_fragment(gateway, page, app, target)
 
 def test_a_link_that_leaves_the_route_shows_the_first_page_and_the_app_sees_no_other(gateway, page, app):
     serve(app, "")
-    log_in(page, gateway)
+    log_in(page, gateway.account)
     page.goto(f"{suitelet(gateway, 'a')}&suitegate_path=/a/x/../admin/#part")
     heading = page.frame_locator("iframe").frame_locator("iframe").locator("h1")
     expect(heading).to_have_text("ada@example.com GET /a/home")

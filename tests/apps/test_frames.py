@@ -41,7 +41,7 @@ def copies_and_fills_the_screen(page, frame):
 @pytest.mark.parametrize("place", ["/dashboard", "/record?type=customer&id=1", "page"])
 def test_the_clipboard_and_full_screen_work_through_both_frames(gateway, page, app, place):
     serve(app, BUTTONS)
-    log_in(page, gateway)
+    log_in(page, gateway.account)
     page.goto(suitelet(gateway, "a") if place == "page" else gateway.account.origin + place)
     assert "ifrmcntnr=T" in page.locator("iframe").evaluate("frame => frame.src || frame.dataset.src")
     copies_and_fills_the_screen(page, page.frame_locator("iframe").frame_locator("iframe"))
@@ -74,7 +74,7 @@ def test_a_gateway_on_a_private_address_opens_once_the_user_allows_it(tmp_path, 
 
 def test_a_subtab_loads_when_it_is_first_shown_and_is_as_wide_as_the_page(gateway, page, app):
     serve(app, "")
-    log_in(page, gateway)
+    log_in(page, gateway.account)
     page.goto(f"{gateway.account.origin}/record?type=customer&id=1&hidden=1", wait_until="networkidle")
     entries = page.evaluate("history.length")
     assert (len(page.frames), app.seen) == (2, [])
@@ -95,7 +95,7 @@ def test_the_suitelets_own_page_signs_on_again_when_back_restores_it(gateway, pa
     serve(app, "")
     frame = open_app(page, gateway, "a")
     expect(frame.locator("h1")).to_contain_text(ADA)
-    log_in(page, gateway, "zoe")
+    log_in(page, gateway.account, "zoe")
     page.frames[1].evaluate("void dispatchEvent(new PageTransitionEvent('pageshow', {persisted: true}))")
     expect(frame.locator("h1")).to_contain_text("zoe@example.com")
 

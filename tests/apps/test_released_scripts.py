@@ -35,7 +35,7 @@ def test_its_deployments_work_with_its_own_scripts_and_with_ours(tmp_path, gatew
         ("ada", suitelet(gateway, "a"), "/a/"),
         ("ada", f"{gateway.url}/a/bookmarked", "/a/"),
     ]:
-        log_in(page, gateway, user)
+        log_in(page, account, user)
         page.goto(address)
         heading = page.frame_locator("iframe").frame_locator("iframe").locator("h1")
         expect(heading).to_have_text(f"{user}@example.com GET {target}")

@@ -62,7 +62,7 @@ def page(page):
 
 
 def check(page, gateway, name="orders"):
-    log_in(page, gateway)
+    log_in(page, gateway.account)
     page.goto(f"{suitelet(gateway, name)}&suitegate_check=T")
     return outcome(page)
 

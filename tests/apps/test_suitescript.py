@@ -9,6 +9,7 @@ import lxml.html
 import pytest
 from playwright.sync_api import expect
 
+from tests.apps.in_netsuite import log_in
 from tests.support import apps
 from tests.support.chromium import chromium
 from tests.support.gateway import FRAME, Gateway, route
@@ -54,7 +55,7 @@ def echo(app):
 
 def open_as(page, account, user, path="/dashboard"):
     """Returns the app's frames, each inside a frame of the Suitelet."""
-    page.request.get(f"{account.origin}/login?user={user}")
+    log_in(page, account, user)
     page.goto(account.origin + path)
     return [each.content_frame.frame_locator("iframe") for each in page.locator("iframe").all()]
 
