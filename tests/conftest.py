@@ -4,17 +4,10 @@ import sys
 
 import pytest
 
-from tests.support import forks
+from tests.support import forks, schedule
 from tests.support.gateway import cookie_header
 from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
-
-# Long files run first, so that no worker is left alone with one at the end. Those that mostly wait for servers run
-# beside the browsers, which mostly compute.
-ORDER = """
-    server/test_failing_log.py apps/test_browser_login.py apps/test_walk_through.py sessions/test_failing_sqlite.py
-    server/test_replicas.py server/test_lifecycle.py apps server sessions cli wire logins helper signon translation
-""".split()
 
 
 def runs_all(config):
@@ -29,19 +22,22 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     forks.enabled = True
     gc.set_threshold(100_000)  # With the usual 700, most of the time that zeep takes for a WSDL goes to collecting.
-    # Without a cache, each process that a test starts compiles the gateway anew. This one stays out of the sources.
-    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
-        sys.pycache_prefix = os.environ["PYTHONPYCACHEPREFIX"] = str(config.rootpath / ".pytest_cache" / "bytecode")
-        sys.dont_write_bytecode = False
+    # Without Python's cache, each process that a test starts would compile the gateway anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
 
 
 def pytest_collection_modifyitems(config, items):
-    starts = [*(f"tests/{each}" for each in ORDER), ""]
-    items.sort(key=lambda item: next(at for at, start in enumerate(starts) if item.nodeid.startswith(start)))
+    items.sort(key=lambda item: schedule.rank(item.nodeid))
     if not runs_all(config):
         left_out = {item for item in items if item.get_closest_marker("third_party")}
         config.hook.pytest_deselected(items=list(left_out))
         items[:] = [item for item in items if item not in left_out]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    return schedule.scheduler(config, log)
 
 
 def pytest_collection_finish():

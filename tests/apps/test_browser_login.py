@@ -43,8 +43,15 @@ class User:
         portal.answers(b"Content-Type: text/html", body=b"<body>")
         self.page.goto(portal.origin)
         self.page.on("pageerror", lambda error: print("Error:", error))
-        self.frame = self.page.frame_locator("#app")
-        self.bar = self.frame.locator("suitegate-bar")
+
+    @property
+    def frame(self):
+        """The frame itself, since a frame locator would search the outer page again at every step."""
+        return self.page.frames[1]
+
+    @property
+    def bar(self):
+        return self.frame.locator("suitegate-bar")
 
     def arrive(self, path="/", person="7", keeps_browser=False, width=600):
         """In a new frame, with nothing of the last visit in the browser, unless it is kept."""
@@ -83,7 +90,7 @@ class User:
         wait_until(lambda: len(self.gateway.events("app_login", accepted=True)) > before, what="the login's end")
 
     def go(self, path):
-        self.page.frames[1].evaluate("path => { location = path }", path)
+        self.frame.evaluate("path => { location = path }", path)
 
     def is_left_alone(self, act):
         """The gateway has been asked about the page's form, and has said to do nothing."""
@@ -254,7 +261,7 @@ def test_a_login_inside_the_apps_own_frameset_is_offered_and_filled(user, old):
     inner.locator("[name=p]").press("Enter")
     user.remember()
     user.arrive()
-    expect(inner.locator("h1")).to_have_text("hello ada")
+    expect(user.frame.frame_locator("#main").locator("h1")).to_have_text("hello ada")
 
 
 def test_choices_are_repeated_and_a_list_without_the_choice_is_not_filled(user, old):
@@ -311,10 +318,9 @@ def test_another_form_with_a_password_is_left_alone(user, old, login, other):
 
 @pytest.mark.parametrize("asker", ["that page", "its frameset", "another portlet"])
 def test_a_slow_answer_from_before_the_login_does_not_cost_the_offer(user, old, asker):
-    held, form = [], user.frame
+    held = []
     if asker == "its frameset":
         old.pages["/"], old.after_login = partial(page, html="<frameset><frame src=/main>"), "/main"
-        form = user.frame.frame_locator("frame")
     if asker == "another portlet":
         user.is_left_alone(user.arrive)
     user.page.route("**/login/look", lambda call: held.append(call), times=1)
@@ -323,6 +329,7 @@ def test_a_slow_answer_from_before_the_login_does_not_cost_the_offer(user, old, 
         user.page.evaluate(second, user.gateway.url)
     else:
         user.arrive()
+    form = user.frame.frame_locator("frame") if asker == "its frameset" else user.frame
     form.locator("[name=u]").fill("ada")
     (password := form.locator("[name=p]")).fill(PASSWORD)
     wait_until(lambda: user.page.wait_for_timeout(1) or held)
@@ -381,9 +388,7 @@ def test_a_changed_password_is_tried_once_and_then_learned_by_hand(user, old, fa
     old.passwords["ada"], old.for_wrong_password = "new-secret", partial(failure, old)
     user.arrive()
     expect(user.bar).to_contain_text(STOPPED)
-    assert PASSWORD not in user.page.frames[1].evaluate(
-        "[...document.querySelectorAll('input')].map(each => each.value)"
-    )
+    assert PASSWORD not in user.frame.evaluate("[...document.querySelectorAll('input')].map(each => each.value)")
     user.arrive()
     expect(user.bar).to_contain_text(STOPPED)
     assert len(old.attempts) == 2
@@ -441,7 +446,7 @@ def test_the_offer_follows_the_user_to_the_next_page_and_is_the_first_stop_for_t
     with user.page.expect_response("**/login/look"):
         user.go("/next")
     expect(user.frame.get_by_role("alert")).to_contain_text("Remember your login")
-    user.page.frames[1].evaluate("window.focus()")
+    user.frame.evaluate("window.focus()")
     user.page.keyboard.press("Tab")
     expect(user.frame.get_by_role("button", name="Remember")).to_be_focused()
     user.page.keyboard.press("Enter")
@@ -463,7 +468,7 @@ def test_a_write_just_before_the_form_is_told_and_a_plain_lapse_is_not(user, old
     user.go("/b")
     wait_until(lambda: len(old.attempts) == 2)
     user.is_greeted()
-    wait_until(lambda: user.page.frames[1].evaluate("!document.cookie.includes('pending')"))
+    wait_until(lambda: user.frame.evaluate("!document.cookie.includes('pending')"))
     expect(user.bar).to_have_count(0)
     old.sessions.clear()
     user.frame.get_by_role("button", name="Save").click()

@@ -99,10 +99,10 @@ def careless_app(app):
 
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
-def tab(request, tmp_path_factory):
-    """Never a light one, since these tests are about the caches and the history of the whole browser."""
-    keeps_pages_for_back = {"ignore_default_args": ["--disable-back-forward-cache"]}
-    with started(request.param, tmp_path_factory.mktemp(request.param), **keeps_pages_for_back) as running:
+def tab(request, tmp_path_factory, light):
+    """Never the shell, since these tests are about the caches and the history of the whole browser."""
+    options = {"light": light, "whole": True, "ignore_default_args": ["--disable-back-forward-cache"]}
+    with started(request.param, tmp_path_factory.mktemp(request.param), **options) as running:
         yield running
 
 

@@ -22,7 +22,7 @@ def gateway(folder, netsuite, certificates, upstream):
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
 def browser(request, tmp_path_factory, gateway, light):
-    options = {"trusted": gateway.config["tls"]["cert_file"], "light": light and request.param != "whole chromium"}
+    options = {"trusted": gateway.config["tls"]["cert_file"], "light": light, "whole": "whole" in request.param}
     with started(request.param, tmp_path_factory.mktemp("profile"), **options) as running:
         yield running
 

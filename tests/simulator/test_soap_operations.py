@@ -7,7 +7,7 @@ import zeep
 from lxml import etree
 
 from tests.simulator.clients import signed
-from tests.support.processes import reference_files
+from tests.support.soap import real_schemas, wsdl_path
 
 PATH = "/services/NetSuitePort_2023_2"
 NAMESPACES = {
@@ -19,7 +19,7 @@ NAMESPACES = {
 
 
 class CheckedTransport(zeep.Transport):
-    simulator = token = schema = None
+    simulator = token = None
 
     def post(self, address, message, headers):
         headers = headers | signed(self.simulator, self.token, PATH, "POST")
@@ -30,7 +30,7 @@ class CheckedTransport(zeep.Transport):
         parts = root.xpath("/*/*/*[local-name() != 'Fault'] | //detail/*[local-name() != 'hostname']")
         assert parts
         for part in parts:
-            self.schema.assertValid(etree.fromstring(etree.tostring(part)))
+            real_schemas().assertValid(etree.fromstring(etree.tostring(part)))
         response = requests.Response()
         response.status_code, response._content = answer.status_code, answer.content
         response.headers.update(answer.headers)
@@ -39,12 +39,7 @@ class CheckedTransport(zeep.Transport):
 
 @pytest.fixture(scope="module")
 def wsdl_client():
-    folder = reference_files("netsuite-wsdl")
-    wsdl = etree.parse(folder / "netsuite.wsdl")
-    transport = CheckedTransport()
-    imports = etree.tostring(wsdl.find(".//{http://www.w3.org/2001/XMLSchema}schema"))
-    transport.schema = etree.XMLSchema(etree.fromstring(imports, base_url=str(folder / "netsuite.wsdl")))
-    client = zeep.Client(str(folder / "netsuite.wsdl"), transport=transport)
+    client = zeep.Client(wsdl_path(), transport=CheckedTransport())
     for prefix, namespace in NAMESPACES.items():
         client.set_ns_prefix(prefix, namespace)
     return client

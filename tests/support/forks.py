@@ -41,9 +41,9 @@ def _server():
 class Fork:
     """As much of `subprocess.Popen` as the tests use. The three streams are paths."""
 
-    def __init__(self, arguments, env, cwd, stdin, stdout, stderr, several_workers=False):
+    def __init__(self, arguments, env, cwd, stdin, stdout, stderr):
         self.args = arguments
-        details = (arguments, env, cwd or os.getcwd(), (stdin, stdout, stderr), several_workers)
+        details = (arguments, env, cwd or os.getcwd(), (stdin, stdout, stderr))
         with _lock:
             self._process = _server().Process(target=_run, args=details, daemon=True)
             self._process.start()
@@ -68,7 +68,7 @@ class Fork:
         self.send_signal(signal.SIGTERM)
 
 
-def _run(arguments, env, cwd, streams, several_workers):
+def _run(arguments, env, cwd, streams):
     """In the fork."""
     from tests.support import preloaded
 
@@ -81,6 +81,5 @@ def _run(arguments, env, cwd, streams, several_workers):
         with open(path, mode) as stream:
             os.dup2(stream.fileno(), number)
     sys.stdin = open(0, closefd=False)  # noqa: SIM115 - multiprocessing has closed the first one
-    if several_workers:
-        preloaded.forget_metrics()
+    os.register_at_fork(before=preloaded.share_metrics)
     preloaded.cli.main(arguments, prog_name="suitegate")

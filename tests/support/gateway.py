@@ -115,7 +115,6 @@ class Gateway:
         if any("oidc" in each for each in self.config["connections"].values()):
             callback = self.config["public_url"] + "/_gateway/oidc/callback"
             self.simulator.configure(redirect_uris=[*self.simulator.redirect_uris[-10:], callback])
-        self.process.several_workers = self.config.get("workers", 1) != 1
         self.process.start()
         wait_until(lambda: is_listening(self.internal_port), what="the internal listener")
         self.ask("/healthz")

@@ -4,7 +4,6 @@ import gc
 import sys
 from functools import cache
 from importlib import import_module
-from importlib.metadata import entry_points
 
 from tests.support import clock
 
@@ -15,15 +14,13 @@ gc.disable()
 # What is imported only at its first use
 for name in "anyio._backends._asyncio httpcore oauthlib.oauth1 redis.asyncio spnego uvicorn uvloop".split():
     import_module(name)
-for plugin in entry_points(group="suitegate.plugins"):
-    plugin.load()
+identity = import_module("gateway.config.identity")
+for name in identity.installed_plugins():
+    identity.load_plugin(name)
 
 cli = import_module("gateway.cli")
-import_module("gateway.cli.serve")
-_before_metrics = set(sys.modules)
 for name in [*(f"cli.{each}" for each in cli.COMMANDS), "server.worker", "sessions.sqlite", "sessions.redis"]:
     import_module(f"gateway.{name}")
-_since_metrics = [name for name in sys.modules if name not in _before_metrics]
 
 # Each gateway loads the public authorities at least twice, at 50 ms a time.
 httpx = import_module("httpx")
@@ -35,11 +32,13 @@ gc.set_threshold(100_000)
 gc.enable()
 
 
-def forget_metrics():
-    """prometheus-client decides on import whether workers share their counts, and `serve` tells it just before."""
-    for name in reversed(_since_metrics):
-        if name.startswith(("gateway.", "prometheus_client")):
-            del sys.modules[name]
-            package, _, module = name.rpartition(".")
-            if package in sys.modules:
-                delattr(sys.modules[package], module)
+@cache
+def share_metrics():
+    """prometheus-client decides on import whether workers share their counts, and `serve` tells it just before.
+
+    Here it was imported long ago, so it decides again before the first worker is forked.
+    """
+    values = import_module("prometheus_client.values")
+    values.ValueClass = values.get_value_class()
+    # The only metric without labels, and so the only one that has a value already
+    import_module("gateway.reporting.metrics").LOST_LINES._metric_init()

@@ -147,13 +147,12 @@ class Suitegate(Process):
     def __init__(self, arguments, port, log_path, env=None, cwd=None, fresh=False):
         super().__init__([*SUITEGATE, *arguments], port, log_path, env, cwd)
         self.fresh = fresh
-        self.several_workers = False
 
     def _launch(self, stdout_path, stderr_path):
         start, arguments = self.command[: len(SUITEGATE)], self.command[len(SUITEGATE) :]
         if self.fresh or start != SUITEGATE or not can_fork(self.env):
             return super()._launch(stdout_path, stderr_path)
-        return Fork(arguments, self.env, self.cwd, os.devnull, stdout_path, stderr_path, self.several_workers)
+        return Fork(arguments, self.env, self.cwd, os.devnull, stdout_path, stderr_path)
 
 
 def children(pid):
