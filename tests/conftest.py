@@ -86,9 +86,7 @@ def upstream():
 
 @pytest.fixture
 def simulator(netsuite):
-    redirect_uris = netsuite.redirect_uris
-    netsuite.reset()
-    netsuite.configure(redirect_uris=redirect_uris)
+    netsuite.reset(redirect_uris=netsuite.redirect_uris)
     return netsuite
 
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from lxml import etree
 
@@ -20,7 +20,7 @@ class Field:
     type: str
     is_repeated: bool
 
-    @property
+    @cached_property
     def name(self) -> str:
         return bare(self.tag)
 

@@ -1,10 +1,17 @@
 import pytest
 
-from tests.support.chromium import chromium, fresh_tab
+from tests.support.chromium import chromium, driver, fresh_tab
 from tests.support.gateway import Gateway, connection
 from tests.support.services import Certificates
 from tests.support.simulator import Simulator
 from tests.support.wire import App
+
+
+@pytest.fixture(scope="package", autouse=True)
+def playwright():
+    """Kept from one browser to the next, since it takes a second to start."""
+    with driver():
+        yield
 
 
 @pytest.fixture(scope="package")

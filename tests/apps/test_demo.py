@@ -3,7 +3,6 @@
 import re
 import signal
 import socket
-import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,7 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.chromium import chromium
-from tests.support.processes import SUITEGATE, Suitegate, free_port, wait_until
+from tests.support.gateway import run
+from tests.support.processes import Suitegate, free_port, wait_until
 
 
 @contextmanager
@@ -108,8 +108,7 @@ def test_stopping_it_leaves_no_process_and_no_file(tmp_path, number):
 def test_a_port_in_use_is_explained():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        command = [*SUITEGATE, "demo", "--gateway-port", str(port)]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        result = run("demo", "--gateway-port", port, "--simulator-port", free_port())
     assert result.returncode == 1
     assert f"Cannot listen on 127.0.0.1:{port}" in result.stderr
 

@@ -279,6 +279,18 @@ def test_a_page_prints_itself(visit):
     visit.finds("window.printed", True)
 
 
+@pytest.mark.parametrize("target", ["", "_top"])
+def test_a_link_to_another_site_opens_a_tab(framed, portal, target):
+    portal.seen.clear()
+    portal.answers(HTML, b"X-Frame-Options: DENY")
+    framed.show(f"<a id=go target='{target}' href={portal.origin}/other>x</a>")
+    framed.click()
+    wait_until(lambda: framed.browser.windows() == 2 and portal.seen)
+    assert portal.seen[0].get("sec-fetch-dest") == "document"
+    framed.arrives_at("GET /")
+
+
+# From here on the shell will not do. These tests stay together, since each change of browser starts a new one.
 @in_whole_browsers
 def test_a_mail_link_reaches_the_mail_program_and_the_page_stays(visit, browser):
     (mail := browser.profile / "mail").write_text("")
@@ -297,17 +309,6 @@ def test_a_pdf_in_a_new_window(visit):
         window = visit.browser.context.pages[1]
         window.wait_for_url("**/a.pdf")
         assert window.evaluate("document.contentType") == "application/pdf"
-
-
-@pytest.mark.parametrize("target", ["", "_top"])
-def test_a_link_to_another_site_opens_a_tab(framed, portal, target):
-    portal.seen.clear()
-    portal.answers(HTML, b"X-Frame-Options: DENY")
-    framed.show(f"<a id=go target='{target}' href={portal.origin}/other>x</a>")
-    framed.click()
-    wait_until(lambda: framed.browser.windows() == 2 and portal.seen)
-    assert portal.seen[0].get("sec-fetch-dest") == "document"
-    framed.arrives_at("GET /")
 
 
 @pytest.mark.parametrize("browser", third_party("firefox"), indirect=True)

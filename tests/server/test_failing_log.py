@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from tests.support.disk import SmallDisk
+from tests.support.disk import spare_disk
 from tests.support.gateway import Gateway, cookie_header, reason, route
 from tests.support.processes import children, redirected, wait_until
 
@@ -16,8 +16,12 @@ def gateway(request, tmp_path, simulator, app):
     return Gateway(tmp_path, simulator, [route("app", app)], workers=request.param)
 
 
-def log_to(gateway, redirection):
-    gateway.process.command = redirected(gateway.process.command, redirection)
+@pytest.fixture
+def disk(gateway):
+    """The gateway is to keep its log there."""
+    with spare_disk(gateway.folder / "disk") as mounted:
+        gateway.process.stderr_path = mounted.path / "log"
+        yield mounted
 
 
 def lines_lost(gateway):
@@ -53,7 +57,7 @@ def test_a_log_that_never_worked_stops_nothing(gateway, app, log):
     if log == "/dev/full":
         gateway.process.stderr_path = log
     else:
-        log_to(gateway, log)
+        gateway.process.command = redirected(gateway.process.command, log)
     with gateway:
         assert_it_carries_on(gateway, app)
     assert gateway.process.popen.returncode == 0
@@ -70,10 +74,7 @@ def test_a_reader_that_has_gone_or_stalled_stops_nothing(gateway, app, fate):
         assert_it_carries_on(gateway, app)
 
 
-def test_lines_lost_to_a_full_disk_are_counted_and_no_half_line_joins_the_next(gateway, app):
-    log_to(gateway, f"2>>{gateway.folder}/disk/log")
-    disk = SmallDisk(gateway.process, gateway.folder / "disk")
-
+def test_lines_lost_to_a_full_disk_are_counted_and_no_half_line_joins_the_next(gateway, app, disk):
     def events(name):
         lines = (disk.path / "log").read_text().splitlines()
         assert [line for line in lines if '{"' in line[1:]] == []
@@ -91,10 +92,7 @@ def test_lines_lost_to_a_full_disk_are_counted_and_no_half_line_joins_the_next(g
         assert reported == lines_lost(gateway) if gateway.config["workers"] == 1 else reported <= lines_lost(gateway)
 
 
-def test_audit_lines_wait_for_a_full_disk_and_keep_their_order(gateway, app):
-    log_to(gateway, f"2>>{gateway.folder}/disk/log")
-    disk = SmallDisk(gateway.process, gateway.folder / "disk")
-
+def test_audit_lines_wait_for_a_full_disk_and_keep_their_order(gateway, app, disk):
     def signed_on():
         lines = (disk.path / "log").read_text().splitlines()
         return [json.loads(line)["subject"][-1] for line in lines if '"sign_on"' in line and line.endswith("}")]

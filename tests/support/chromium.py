@@ -30,12 +30,12 @@ _drivers = []
 
 
 @contextmanager
-def _driver():
+def driver():
     """Playwright runs only once in a thread, so a second browser shares the first one's."""
-    with nullcontext(_drivers[-1]) if _drivers else sync_playwright() as driver:
-        _drivers.append(driver)
+    with nullcontext(_drivers[-1]) if _drivers else sync_playwright() as running:
+        _drivers.append(running)
         try:
-            yield driver
+            yield running
         finally:
             _drivers.pop()
 
@@ -66,7 +66,7 @@ def chromium(
     blocked = {} if frames_keep_cookies else {"localhost,127.0.0.1": {"setting": 2}}
     preferences = {"cookie_controls_mode": 1, "content_settings": {"exceptions": {"cookies": blocked}}}
     (profile / "Default" / "Preferences").write_text(json.dumps({"profile": preferences}))
-    with _driver() as playwright:
+    with driver() as playwright:
         context = playwright.chromium.launch_persistent_context(
             profile,
             executable_path=executable,

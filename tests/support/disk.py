@@ -2,7 +2,9 @@
 
 import errno
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -32,3 +34,13 @@ class SmallDisk:
 
     def free(self):
         (self.path / "filler").unlink()
+
+
+@contextmanager
+def spare_disk(folder):
+    """One that an idle process holds. Others reach it by its `path`, which will do for a log but not for SQLite."""
+    holder = SimpleNamespace(command=["sh", "-c", "echo mounted && exec cat"])
+    disk = SmallDisk(holder, folder)
+    with subprocess.Popen(holder.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder.popen:
+        assert holder.popen.stdout.readline()
+        yield disk

@@ -25,6 +25,7 @@ PAGE = {
 FRAME = PAGE | {"Sec-Fetch-Dest": "iframe"}
 # Seconds within which every worker learns that a session has ended.
 PROMISED_DELAY = 2
+UNVERIFIED = httpx.create_ssl_context(verify=False)
 
 
 def connection(simulator, *protocols, **settings):
@@ -59,7 +60,7 @@ class _LoopbackIsSecure(CookieJar):
 
 def browser(base_url="", **options):
     """Keeps Secure cookies on loopback, as browsers do."""
-    options = {"trust_env": False, "timeout": 30, "verify": False} | options
+    options = {"trust_env": False, "timeout": 30, "verify": UNVERIFIED} | options
     return httpx.Client(base_url=base_url, cookies=_LoopbackIsSecure(), **options)
 
 
@@ -145,7 +146,7 @@ class Gateway:
         return run(*arguments, "-c", self.path)
 
     def ask(self, path, method="GET", **options):
-        return httpx.request(method, self.internal + path, trust_env=False, verify=False, timeout=60, **options)
+        return httpx.request(method, self.internal + path, trust_env=False, verify=UNVERIFIED, timeout=60, **options)
 
     def browser(self, **options):
         self._clients.append(browser(self.url, **options))

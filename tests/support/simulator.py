@@ -62,10 +62,10 @@ class Simulator:
         """Change any of the settings in gateway/simulator/state/settings.py."""
         self._remember(self._control("settings", settings))
 
-    def reset(self):
-        """Back to the command line's settings and the sample data. The signing keys stay."""
+    def reset(self, **settings):
+        """Back to the sample data and, but for `settings`, to the command line's settings. The signing keys stay."""
         self._control("reset", {})
-        self._remember(self._control("settings"))
+        self.configure(**settings)
 
     def add_user(self, id, **details):
         """Details: email, first_name, middle_name, last_name, external_id, roles, fields, kind."""
