@@ -112,7 +112,7 @@ def test_a_refusal_fits_a_portlet_and_breaks_no_policy(secure_gateway, routes, s
         "9", email="<img/src=x>" + "long" * 20 + "@example.com", first_name="Odd", last_name="One", roles=["3"]
     )
     with secure_gateway(routes, "/closed/"):
-        frame = open_dashboard(page, simulator, "9", "portlet")
+        frame = open_dashboard(page, simulator, "Odd", "portlet")
         expect(frame.locator("main")).to_contain_text("<img/src=x>")
         assert frame.locator("html").evaluate("page => page.scrollWidth <= innerWidth && innerWidth <= 300")
     assert violations == []

@@ -22,7 +22,7 @@ UNWANTED += ["PreloadTopChromeWebUI", "InitialWebUI", "WebUIOmniboxPopup", "WebU
 # With this, a frame gets a new input channel for each page. If Enter sends a form, its release can then go
 # unanswered, and Playwright waits for ever.
 UNWANTED += ["RenderDocument"]
-# The shell would bring back a page that said no-store, which Debian's whole browser does not.
+# The shell would bring back a page that said no-store, which the whole browser does not do after a sign-on.
 UNWANTED_IN_SHELL = ["CacheControlNoStoreEnterBackForwardCache"]
 # Starting a process for each site of each page takes nearly half of a test's time.
 LIGHT = ["--disable-site-isolation-trials", "--renderer-process-limit=1", "--disable-gpu", "--in-process-gpu"]
@@ -102,10 +102,13 @@ def fresh_tab(context):
     return fresh
 
 
-def open_dashboard(page, simulator, person, view="suitelet"):
-    """Logs in to the simulator by name or id, after whoever was there. Returns the frame that holds the app."""
-    user = {"Ada": "7", "Zoë": "8"}.get(person, person)
-    assert page.request.post(f"{simulator.origin}/login", form={"user": user}, max_redirects=0).status == 303
+def open_dashboard(page, simulator, name, view="suitelet"):
+    """Logs in to the simulator as this person, after whoever was there. Returns the frame that holds the app."""
+    page.goto(f"{simulator.origin}/?view=customers")
+    if (log_out := page.get_by_role("button", name="Log out")).count():
+        log_out.click()
+    page.get_by_role("button", name=name).first.click()
+    page.locator("#user").wait_for()
     page.goto(f"{simulator.origin}/?view={view}")
     return page.frame_locator("#app")
 
