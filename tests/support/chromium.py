@@ -22,7 +22,7 @@ UNWANTED += ["PreloadTopChromeWebUI", "InitialWebUI", "WebUIOmniboxPopup", "WebU
 # With this, a frame gets a new input channel for each page. If Enter sends a form, its release can then go
 # unanswered, and Playwright waits for ever.
 UNWANTED += ["RenderDocument"]
-# The shell would bring back a page that said no-store, which the whole browser does not do after a sign-on.
+# The shell would bring back a page that said no-store, which Debian's whole browser does not.
 UNWANTED_IN_SHELL = ["CacheControlNoStoreEnterBackForwardCache"]
 # Starting a process for each site of each page takes nearly half of a test's time.
 LIGHT = ["--disable-site-isolation-trials", "--renderer-process-limit=1", "--disable-gpu", "--in-process-gpu"]
