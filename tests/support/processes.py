@@ -24,10 +24,10 @@ _handed_out = set()
 
 @cache
 def _own_block():
-    """Claimed by holding its first port until this process ends."""
+    """Claimed by holding its first port until this process ends. All lie above 10080, which browsers refuse."""
     for block in range(os.getpid(), os.getpid() + 40):
         with suppress(OSError):
-            claim = socket.create_server(("127.0.0.1", start := 10_000 + block % 40 * 500))
+            claim = socket.create_server(("127.0.0.1", start := 11_000 + block % 40 * 500))
             atexit.register(claim.close)
             return start
     raise RuntimeError("no free block of ports")
