@@ -13,7 +13,7 @@ from lxml import etree
 from tests.support.gateway import Gateway, connection, cookie_header, reason, route
 from tests.support.manual import snippet
 from tests.support.processes import program, wait_until
-from tests.support.soap import NAMES, assert_valid, envelope, wsdl_path
+from tests.support.soap import NAMES, assert_valid, envelope, real_wsdl
 from tests.support.wire import App
 
 JSON = {"Accept": "application/json"}
@@ -36,7 +36,7 @@ def post(gateway, headers, body, soap_headers="", path="/soap"):
 
 @pytest.fixture(scope="module")
 def wsdl():
-    return zeep.Client(wsdl_path())
+    return zeep.Client(real_wsdl())
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,10 @@
 """Across NetSuite's real schemas: whether a value is a list in JSON depends on its type, never on how many came."""
 
 import pytest
-import zeep
 from lxml import etree
 
 from gateway.netsuite.soap_json import answer_json
-from tests.support.soap import wsdl_path
+from tests.support.soap import real_wsdl
 
 XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 
@@ -13,7 +12,7 @@ XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 @pytest.fixture(scope="module")
 def types():
     """As zeep reads them."""
-    return [each for each in zeep.Client(wsdl_path()).wsdl.types.types if getattr(each, "elements", None)]
+    return [each for each in real_wsdl().types.types if getattr(each, "elements", None)]
 
 
 def descends_from(kind, name):

@@ -7,7 +7,7 @@ import zeep
 from lxml import etree
 
 from tests.simulator.clients import signed
-from tests.support.soap import real_schemas, wsdl_path
+from tests.support.soap import real_schemas, real_wsdl
 
 PATH = "/services/NetSuitePort_2023_2"
 NAMESPACES = {
@@ -39,7 +39,7 @@ class CheckedTransport(zeep.Transport):
 
 @pytest.fixture(scope="module")
 def wsdl_client():
-    client = zeep.Client(wsdl_path(), transport=CheckedTransport())
+    client = zeep.Client(real_wsdl(), transport=CheckedTransport())
     for prefix, namespace in NAMESPACES.items():
         client.set_ns_prefix(prefix, namespace)
     return client

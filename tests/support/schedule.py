@@ -3,7 +3,7 @@
 # Loading NetSuite's schemas takes two seconds, so the files that hold XML against them share a process.
 WITH_SCHEMAS = """
     helper/test_finding_over_rest.py helper/test_real_programs.py helper/test_soap.py helper/test_soap_over_rest.py
-    helper/test_transforms.py simulator/test_soap_operations.py
+    helper/test_transforms.py netsuite/test_json_lists.py simulator/test_soap_operations.py
     translation/test_every_record_type.py translation/test_records.py translation/test_writes.py
 """.split()
 # Long files run first, so that no process is left alone with one at the end. Those that mostly wait for servers run

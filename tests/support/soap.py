@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import zeep
 from lxml import etree
 
 from tests.support.processes import reference_files
@@ -25,6 +26,12 @@ def envelope(body, headers=""):
 
 def wsdl_path():
     return str(reference_files("netsuite-wsdl") / "netsuite.wsdl")
+
+
+@cache
+def real_wsdl():
+    """As zeep reads it. Any number of clients can share it."""
+    return zeep.Client(wsdl_path()).wsdl
 
 
 def schema_files():
