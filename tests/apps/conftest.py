@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import pytest
 
 from tests.support.chromium import chromium, driver, fresh_tab
@@ -8,9 +10,9 @@ from tests.support.wire import App
 
 
 @pytest.fixture(scope="package", autouse=True)
-def playwright():
-    """Kept from one browser to the next, since it takes a second to start."""
-    with driver():
+def browsers(pytestconfig):
+    """Playwright is kept from one to the next, since it takes a second to start. With --all, each of them is whole."""
+    with driver(), patch("tests.support.chromium.may_be_light", not pytestconfig.getoption("--all")):
         yield
 
 
@@ -56,14 +58,8 @@ def secure_gateway(folder, simulator, certificates):
 
 
 @pytest.fixture(scope="package")
-def light(pytestconfig):
-    """With --all, every test gets the whole browser, as users have it."""
-    return not pytestconfig.getoption("--all")
-
-
-@pytest.fixture(scope="package")
-def context(tmp_path_factory, light):
-    with chromium(tmp_path_factory.mktemp("chromium"), light=light) as running:
+def context(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("chromium")) as running:
         yield running
 
 

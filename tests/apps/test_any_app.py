@@ -41,7 +41,7 @@ def the_route(kind, app):
 def new_browser(profile, route, log=None):
     """A page in a browser that cannot reach the app. On closing, asserts that it never tried to, nor to call out."""
     port, asked = urlsplit(route["upstream"]).port, set()
-    with chromium(profile, closed_ports=[port], arguments=log.arguments if log else ()) as browser:
+    with chromium(profile, closed_ports=[port], arguments=log.arguments if log else (), whole=True) as browser:
         with browser.new_page() as tab, pytest.raises(PlaywrightError, match="ERR_NAME_NOT_RESOLVED"):
             tab.goto(route["upstream"])
         browser.on("request", lambda request: asked.add(request.url))

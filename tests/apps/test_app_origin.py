@@ -41,11 +41,11 @@ def gateway(folder, netsuite, upstream, portal, certificates, own):
 
 
 @pytest.fixture(scope="module")
-def page(folder, light):
+def page(folder):
     rules = ["MAP orders.internal 127.0.0.1", *browsers.LOOPBACK_ONLY]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(browsers, "LOOPBACK_ONLY", rules)
-        with browsers.chromium(folder / "profile", light=light) as context:
+        with browsers.chromium(folder / "profile") as context:
             yield context.pages[0]
 
 

@@ -41,9 +41,9 @@ def test_the_browser_really_blocks_third_party_cookies(simulator, page):
         assert third_party.last.get("cookie") == "parted=1"
 
 
-def test_the_browser_never_starts_a_request_again_over_our_certificates(simulator, tmp_path, light):
+def test_the_browser_never_starts_a_request_again_over_our_certificates(simulator, tmp_path):
     log = NetLog(tmp_path / "net.json")
-    with chromium(tmp_path / "profile", arguments=log.arguments, light=light) as context:
+    with chromium(tmp_path / "profile", arguments=log.arguments) as context:
         context.pages[0].goto(simulator.origin)
     assert 0 in log.handshakes() and CERT_AUTHORITY_INVALID not in log.handshakes()
 

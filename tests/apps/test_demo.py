@@ -32,7 +32,7 @@ def demo(folder):
         yield process
 
 
-def test_an_app_with_its_own_login_is_remembered_for_one_person_in_any_browser(demo, page, tmp_path, light):
+def test_an_app_with_its_own_login_is_remembered_for_one_person_in_any_browser(demo, page, tmp_path):
     (url,) = re.findall(r"https?://\S+", demo.log)
 
     def open_as(page, person):
@@ -48,7 +48,7 @@ def test_an_app_with_its_own_login_is_remembered_for_one_person_in_any_browser(d
     (remember := app.get_by_role("button", name="Remember", exact=True)).wait_for()
     with page.expect_response(lambda response: response.request.method == "POST"):
         remember.click()
-    with chromium(tmp_path / "second", light=light) as browser:
+    with chromium(tmp_path / "second") as browser:
         app = open_as(page := browser.pages[0], "Ada")
         expect(app.get_by_role("heading")).to_have_text("Hello, ada")
         app.get_by_label("Note").fill("Out of rope")

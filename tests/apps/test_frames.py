@@ -57,11 +57,11 @@ def test_they_work_in_the_simulator_too(tmp_path, simulator, certificates, page,
 
 
 @pytest.mark.parametrize("is_allowed", [True, False])
-def test_a_gateway_on_a_private_address_opens_once_the_user_allows_it(tmp_path, gateway, app, light, is_allowed):
+def test_a_gateway_on_a_private_address_opens_once_the_user_allows_it(tmp_path, gateway, app, is_allowed):
     serve(app, "")
     spaces = f"{gateway.account.origin.removeprefix('http://')}=public,127.0.0.1:{gateway.port}=local"
     arguments = [f"--ip-address-space-overrides={spaces}"]
-    with chromium(tmp_path / "profile", arguments=arguments, light=light, whole=True) as context:
+    with chromium(tmp_path / "profile", arguments=arguments, whole=True) as context:
         context.grant_permissions(["local-network-access"] if is_allowed else [], origin=gateway.account.origin)
         page, failures = context.pages[0], []
         page.on("requestfailed", lambda request: failures.append(request.failure))

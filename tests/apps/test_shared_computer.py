@@ -99,13 +99,9 @@ def careless_app(app):
 
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
-def tab(request, tmp_path_factory, light):
+def tab(request, tmp_path_factory):
     """It keeps pages in memory for Back, as users' browsers do. Playwright and the shell would each turn that off."""
-    options = {
-        "light": light,
-        "ignore_default_args": ["--disable-back-forward-cache"],
-        "arguments": ["--enable-bfcache"],
-    }
+    options = {"ignore_default_args": ["--disable-back-forward-cache"], "arguments": ["--enable-bfcache"]}
     with started(request.param, tmp_path_factory.mktemp(request.param), **options) as running:
         yield running
 

@@ -127,12 +127,10 @@ def test_a_parent_that_does_not_answer_is_a_clear_page(deployed, account, page, 
     assert echo.seen == []
 
 
-def test_a_browser_that_keeps_no_cookie_in_frames_gets_a_tab_and_no_address_does(
-    tmp_path, deployed, account, echo, light
-):
+def test_a_browser_that_keeps_no_cookie_in_frames_gets_a_tab_and_no_address_does(tmp_path, deployed, account, echo):
     with (
         deployed([route("a", echo, identity=SHOWN)]) as gateway,
-        chromium(tmp_path / "profile", frames_keep_cookies=False, light=light, whole=True) as context,
+        chromium(tmp_path / "profile", frames_keep_cookies=False, whole=True) as context,
     ):
         page, visited = context.new_page(), []
         page.on("request", lambda request: visited.append(request.url))

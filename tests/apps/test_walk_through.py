@@ -21,8 +21,8 @@ def gateway(folder, netsuite, certificates, upstream):
 
 
 @pytest.fixture(scope="module", params=["chromium", *third_party("firefox")])
-def browser(request, tmp_path_factory, gateway, light):
-    options = {"trusted": gateway.config["tls"]["cert_file"], "light": light, "whole": "whole" in request.param}
+def browser(request, tmp_path_factory, gateway):
+    options = {"trusted": gateway.config["tls"]["cert_file"], "whole": "whole" in request.param}
     with started(request.param, tmp_path_factory.mktemp("profile"), **options) as running:
         yield running
 

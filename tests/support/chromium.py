@@ -29,6 +29,8 @@ LIGHT = ["--disable-site-isolation-trials", "--renderer-process-limit=1", "--dis
 LIGHT += ["--enable-features=NetworkServiceInProcess2"]
 expect.set_options(timeout=15_000)
 _drivers = []
+# tests/apps/conftest.py turns it on, except with --all.
+may_be_light = False
 
 
 @contextmanager
@@ -43,16 +45,15 @@ def driver():
 
 
 @contextmanager
-def chromium(
-    profile, frames_keep_cookies=True, closed_ports=(), arguments=(), trusted=None, light=False, whole=False, **options
-):
+def chromium(profile, frames_keep_cookies=True, closed_ports=(), arguments=(), trusted=None, whole=False, **options):
     """It reaches only loopback, and there none of `closed_ports`.
 
     It overlooks bad certificates, and so stores no answer, unless it is given a `trusted` certificate's file.
 
-    A `light` one does the same with a page at less than half the cost. It draws all pages in one process. Unless it
-    must be `whole`, it is the headless shell if that is installed, which has no settings, PDF viewer or mail program.
+    Unless it must be `whole`, it may be a light one, which does the same with a page at less than half the cost. That
+    draws all pages in one process. It is the headless shell, if installed, which has no settings, PDF viewer or mail.
     """
+    light = may_be_light and not whole
     if trusted:
         key = x509.load_pem_x509_certificate(Path(trusted).read_bytes()).public_key()
         digest = hashlib.sha256(key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)).digest()
@@ -62,7 +63,7 @@ def chromium(
         # that goes on until Chromium gives up with ERR_TOO_MANY_RETRIES, and a form is never sent.
         arguments = [*arguments, "--ignore-certificate-errors"]
     reach = [*(f"MAP *:{port} ~NOTFOUND" for port in closed_ports), *LOOPBACK_ONLY]
-    executable = (light and not whole and shutil.which("chromium-headless-shell")) or program("chromium")
+    executable = (light and shutil.which("chromium-headless-shell")) or program("chromium")
     (profile / "Default").mkdir(parents=True)
     # This blocks the gateway's cookies inside NetSuite's page, partitioned ones too, and not in a tab of its own.
     blocked = {} if frames_keep_cookies else {"localhost,127.0.0.1": {"setting": 2}}
