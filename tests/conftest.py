@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support import forks, schedule
+from tests.support import disk, forks, schedule
 from tests.support.gateway import cookie_header
 from tests.support.simulator import Simulator
 from tests.support.wire import App, Wire
@@ -21,6 +21,8 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     forks.enabled = True
+    if not config.getoption("--all"):
+        disk.keep_temporary_files_in_memory()
     gc.set_threshold(100_000)  # With the usual 700, most of the time that zeep takes for a WSDL goes to collecting.
     # Without Python's cache, each process that a test starts would compile the gateway anew.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

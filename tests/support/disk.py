@@ -1,7 +1,9 @@
-"""A real file system that is small enough to fill, seen only by one process and its children."""
+"""File systems for the tests: a quick one, and one that is small enough to fill."""
 
 import errno
+import os
 import subprocess
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,8 +12,22 @@ import pytest
 
 from tests.support.processes import program
 
+MEMORY = "/dev/shm"
+ROOM_NEEDED = 2 << 30  # A run takes about 100 MB. A container's usual 64 MB is too little.
+
+
+def keep_temporary_files_in_memory():
+    """SQLite and the browser wait for the disk thousands of times in a run. Some tests run a script that they wrote."""
+    if "TMPDIR" in os.environ or not os.access(MEMORY, os.W_OK):
+        return
+    memory = os.statvfs(MEMORY)
+    if memory.f_bavail * memory.f_frsize >= ROOM_NEEDED and not memory.f_flag & os.ST_NOEXEC:
+        os.environ["TMPDIR"] = tempfile.tempdir = MEMORY
+
 
 class SmallDisk:
+    """A real one, seen only by one process and its children."""
+
     def __init__(self, process, folder, megabytes=8):
         """Makes `process` start with the disk mounted on `folder`."""
         self._process, self._folder = process, Path(folder)
