@@ -236,8 +236,10 @@ def test_a_write_is_retried_when_netsuite_says_that_nothing_happened(gateway, si
 
 @pytest.mark.parametrize(("body", "expected"), [(ADD, "outcome_unknown"), (GET, "netsuite_slow")])
 def test_a_call_that_times_out_is_never_sent_again(gateway, simulator, grant, body, expected):
+    records = len(simulator.records()) + (body == ADD)
     simulator.fail("soap", delay=1.3)
     assert (reason(post(gateway, grant("/hasty"), body)), simulator.calls("soap")) == ((504, expected), 1)
+    wait_until(lambda: len(simulator.records()) == records, what="the late write, which the next test must not see")
 
 
 def test_the_wait_for_a_slot_is_bounded(gateway, simulator, grant):

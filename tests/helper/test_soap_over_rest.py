@@ -410,9 +410,10 @@ def test_a_list_that_breaks_off_reports_each_record_truly(gateway, simulator, ca
 
 def test_a_single_write_that_times_out_is_unknown_and_is_not_sent_again(simulator, call):
     call(ADD, path="/hasty")
-    calls = simulator.calls("rest")
+    calls, before = simulator.calls("rest"), len(simulator.records())
     simulator.fail("rest", delay=2.3)
     assert (reason(call(ADD, path="/hasty")), simulator.calls("rest")) == ((504, "outcome_unknown"), calls + 1)
+    wait_until(lambda: len(simulator.records()) == before + 1, what="the late write, which the next test must not see")
 
 
 def test_a_list_that_has_begun_is_finished_though_the_caller_hangs_up(gateway, simulator, grant):
