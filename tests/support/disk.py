@@ -13,7 +13,7 @@ import pytest
 from tests.support.processes import program
 
 MEMORY = "/dev/shm"
-ROOM_NEEDED = 2 << 30  # A run takes about 100 MB. A container's usual 64 MB is too little.
+ROOM_NEEDED = 2 << 30  # A run leaves about 50 MB, and pytest keeps three. A container's usual 64 MB is too little.
 
 
 def keep_temporary_files_in_memory():
