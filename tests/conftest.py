@@ -48,7 +48,7 @@ def pytest_collection_finish():
 
 def pytest_terminal_summary(terminalreporter, config):
     if not runs_all(config):
-        terminalreporter.line("Third-party apps, Firefox and the whole Chromium run only with --all.")
+        terminalreporter.line("Third-party apps, Firefox among them, run only with --all.")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -56,7 +56,6 @@ def test_they_work_in_the_simulator_too(tmp_path, simulator, certificates, page,
         copies_and_fills_the_screen(page, open_dashboard(page, simulator, "Ada").frame_locator("iframe"))
 
 
-@pytest.mark.third_party
 @pytest.mark.parametrize("is_allowed", [True, False])
 def test_a_gateway_on_a_private_address_opens_once_the_user_allows_it(tmp_path, gateway, app, is_allowed):
     serve(app, "")

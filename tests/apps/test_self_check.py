@@ -239,7 +239,6 @@ def test_an_origin_that_the_config_lacks(gateway, page, app, tmp_path):
     assert gateway.account.origin in said(page, "origin")
 
 
-@pytest.mark.third_party
 def test_a_browser_that_keeps_no_cookie_in_a_frame(gateway, tmp_path):
     with chromium(tmp_path / "own", frames_keep_cookies=False, whole=True) as context:
         assert check(context.pages[0], gateway) == {"cookie": "fail"}

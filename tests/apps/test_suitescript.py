@@ -127,7 +127,6 @@ def test_a_parent_that_does_not_answer_is_a_clear_page(deployed, account, page, 
     assert echo.seen == []
 
 
-@pytest.mark.third_party
 def test_a_browser_that_keeps_no_cookie_in_frames_gets_a_tab_and_no_address_does(tmp_path, deployed, account, echo):
     with (
         deployed([route("a", echo, identity=SHOWN)]) as gateway,

@@ -9,7 +9,7 @@ from tests.apps.visits import PDF, Chromium, Visit, started
 from tests.support.gateway import route
 from tests.support.processes import third_party, wait_until
 
-in_whole_browsers = pytest.mark.parametrize("browser", third_party("whole chromium", "firefox"), indirect=True)
+in_whole_browsers = pytest.mark.parametrize("browser", ["whole chromium", *third_party("firefox")], indirect=True)
 
 
 @pytest.fixture(scope="module")
@@ -318,7 +318,7 @@ def test_firefox_shows_a_pdf_in_place(visit):
     visit.finds("document.querySelectorAll('#viewer .page').length", 1)
 
 
-@pytest.mark.parametrize("browser", third_party("whole chromium"), indirect=True)
+@pytest.mark.parametrize("browser", ["whole chromium"], indirect=True)
 class TestWhatOnlyChromiumLetsATestSee:
     @pytest.mark.parametrize("html", ["<a id=go href=a.pdf>x</a>", "<form method=post action=a.pdf><button id=go>x"])
     def test_a_pdf_in_the_frame_is_saved_and_the_page_stays(self, framed, browser, html):
