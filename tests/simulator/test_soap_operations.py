@@ -4,10 +4,9 @@ import httpx
 import pytest
 import requests
 import zeep
-from lxml import etree
 
 from tests.simulator.clients import signed
-from tests.support.soap import real_schemas, real_wsdl
+from tests.support.soap import assert_valid, real_wsdl
 
 PATH = "/services/NetSuitePort_2023_2"
 NAMESPACES = {
@@ -26,11 +25,7 @@ class CheckedTransport(zeep.Transport):
         answer = httpx.post(
             self.simulator.origin + PATH, content=message, headers=headers, trust_env=False, verify=False
         )
-        root = etree.fromstring(answer.content)
-        parts = root.xpath("/*/*/*[local-name() != 'Fault'] | //detail/*[local-name() != 'hostname']")
-        assert parts
-        for part in parts:
-            real_schemas().assertValid(etree.fromstring(etree.tostring(part)))
+        assert_valid(answer.content)
         response = requests.Response()
         response.status_code, response._content = answer.status_code, answer.content
         response.headers.update(answer.headers)

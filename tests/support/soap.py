@@ -53,5 +53,5 @@ def assert_valid(content):
     parts = root.findall("{*}Header/*") + (root.findall("{*}Body/{*}Fault/detail/*") or root.findall("{*}Body/*"))
     assert parts
     for part in parts:
-        if "netsuite.com" in part.tag:
+        if etree.QName(part).localname != "hostname":  # Axis adds it to a fault, and no schema has it.
             real_schemas().assertValid(etree.fromstring(etree.tostring(part)))
