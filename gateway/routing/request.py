@@ -5,9 +5,11 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
+from gateway.basics.reasons import Reason, Refusal
 from gateway.http.cookies import Cookie
 from gateway.http.headers import RequestHeaders
 from gateway.people.user import User
+from gateway.routing.route import Route
 from gateway.routing.site import Site
 
 MAX_LOGGED_PATH = 300
@@ -41,6 +43,13 @@ class ClientRequest:
 
     def note_user(self, user: User) -> None:
         self.subject, self.email = user.subject, user.email
+
+    def resume_route(self, name: str) -> Route:
+        """The route that an earlier step of a sign-on was for. A reload may have removed it since."""
+        if (route := self.site.routes.get(name)) is None:
+            raise Refusal(Reason.login_expired)
+        self.route_name = route.name
+        return route
 
     @property
     def is_page_load(self) -> bool:

@@ -96,10 +96,9 @@ class Attempts:
         if not (content := await self._tickets.redeem(state)):
             raise Refusal(Reason.login_expired)
         attempt = Attempt(**content)
-        route = request.site.routes.get(attempt.route)
-        if route is None or attempt.connection not in oidc_connections(route):
+        route = request.resume_route(attempt.route)
+        if attempt.connection not in oidc_connections(route):
             raise Refusal(Reason.login_expired)
-        request.route_name = route.name
         return attempt, route
 
     async def exchange(self, request: ClientRequest, attempt: Attempt, code: str) -> tuple[User, Tokens]:

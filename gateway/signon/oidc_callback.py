@@ -104,10 +104,9 @@ class OidcCallback:
         ticket = await self._api_handoffs.redeem(form.get("code", ""))
         if ticket is None or ticket["frame"] != digest(form.get("proof", "")):
             raise Refusal(Reason.login_expired)
-        route, record = request.site.routes.get(ticket["route"]), Record.decode(ticket["record"].encode())
-        if route is None or record is None:
+        if (record := Record.decode(ticket["record"].encode())) is None:
             raise Refusal(Reason.login_expired)
-        request.route_name = route.name
+        route = request.resume_route(ticket["route"])
         return await self._keep_api_tokens(request, route, record, ticket["target"].encode("latin-1"))
 
     async def _keep_api_tokens(self, request: ClientRequest, route: Route, record: Record, target: bytes) -> Response:

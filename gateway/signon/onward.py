@@ -41,8 +41,6 @@ class OnwardCodes:
         return await self._tickets.issue(onward)
 
     async def redeem(self, request: ClientRequest, code: str) -> tuple[Onward, Route]:
-        ticket = await self._tickets.redeem(code)
-        if ticket is None or (route := request.site.routes.get(ticket["route"])) is None:
+        if (ticket := await self._tickets.redeem(code)) is None:
             raise Refusal(Reason.login_expired)
-        request.route_name = route.name
-        return cast(Onward, ticket), route
+        return cast(Onward, ticket), request.resume_route(ticket["route"])

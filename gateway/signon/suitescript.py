@@ -139,9 +139,7 @@ class SuiteScriptMethod(SignOnMethod):
 
     async def _take_answer(self, request: ClientRequest, form: dict[str, str]) -> Response:
         challenge = self.challenges.open(form.get("proof", ""))
-        if (route := request.site.routes.get(challenge.route)) is None:
-            raise Refusal(Reason.login_expired)
-        request.route_name = route.name
+        route = request.resume_route(challenge.route)
         target = local_target(unquote_to_bytes(form.get("target", "")))
         if not form.get("assertion"):
             return await self._without_answer(request, route, target, challenge, error_code(form.get("problem")))
