@@ -17,6 +17,8 @@ NAMES = (
     'xmlns="urn:messages_2023_2.platform.webservices.netsuite.com" '
     'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
 ) + " ".join(f'xmlns:{prefix}="urn:{name}.webservices.netsuite.com"' for prefix, name in PREFIXES.items())
+# Axis adds the first to a fault and the gateway the second. NetSuite's schemas have neither.
+DETAILS_WITHOUT_SCHEMA = {"{http://xml.apache.org/axis/}hostname", "{urn:suitegate}reason"}
 
 
 def envelope(body, headers=""):
@@ -53,5 +55,5 @@ def assert_valid(content):
     parts = root.findall("{*}Header/*") + (root.findall("{*}Body/{*}Fault/detail/*") or root.findall("{*}Body/*"))
     assert parts
     for part in parts:
-        if etree.QName(part).localname != "hostname":  # Axis adds it to a fault, and no schema has it.
+        if part.tag not in DETAILS_WITHOUT_SCHEMA:
             real_schemas().assertValid(etree.fromstring(etree.tostring(part)))
