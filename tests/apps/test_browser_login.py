@@ -55,12 +55,20 @@ class User:
 
     def arrive(self, path="/", person="7", keeps_browser=False, width=600):
         """In a new frame, with nothing of the last visit in the browser, unless it is kept."""
-        if not keeps_browser:
-            for each in self.page.frames[1:2]:
-                each.evaluate("localStorage.clear(), sessionStorage.clear()")
-            self.page.evaluate("document.body.replaceChildren()")
-            self.page.context.clear_cookies()
-        html = f'<iframe id=app width={width} height=260 src="{self.gateway.landing(path, person)}"></iframe>'
+        if self.page.frames[1:] and not keeps_browser:
+            self._clear_browser()
+        self._show_frame(self.gateway.landing(path, person), width)
+
+    def _clear_browser(self):
+        """From an empty page, since the app's may be on its way to another, and writes notes as it goes."""
+        empty = f"{self.gateway.url}/empty"
+        self.page.route(empty, lambda call: call.fulfill(content_type="text/html", body=""), times=1)
+        self._show_frame(empty)
+        self.frame.evaluate("localStorage.clear(), sessionStorage.clear()")
+        self.page.context.clear_cookies()
+
+    def _show_frame(self, url, width=600):
+        html = f'<iframe id=app width={width} height=260 src="{url}"></iframe>'
         self.page.evaluate(
             "html => new Promise(loaded => { document.body.innerHTML = html; app.onload = loaded })", html
         )
